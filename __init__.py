@@ -1,0 +1,1 @@
+"""A depth-camera mobility monitor. docs/architecture.md lists the public surface."""

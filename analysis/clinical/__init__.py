@@ -1,0 +1,1 @@
+"""Supervised clinical tests and their scores."""

@@ -1,0 +1,1 @@
+"""Skeleton recordings with named joints, and their file formats."""

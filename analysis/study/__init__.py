@@ -1,0 +1,1 @@
+"""Frailty and falls-risk models learned from a cohort."""

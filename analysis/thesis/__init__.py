@@ -1,0 +1,1 @@
+"""The methods of Atanasov's thesis, kept for comparison."""

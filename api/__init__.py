@@ -1,0 +1,1 @@
+"""REST over TLS, report pages and exports."""

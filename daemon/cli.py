@@ -1,0 +1,32 @@
+"""The `homegait` command."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from ..sensors.errors import InputError
+from . import commands
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="A depth-camera mobility monitor.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="homegait")
+    except InputError as error:
+        print(f"homegait: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Depth frames with time and lens: cameras, recordings and the simulated room."""

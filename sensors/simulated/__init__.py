@@ -1,0 +1,1 @@
+"""A furnished room with jointed bodies, seen through a noisy depth sensor, with known truth."""

@@ -1,0 +1,1 @@
+"""Depth frames to person tracks."""
