@@ -51,6 +51,7 @@ POINT = np.dtype(
         *_place("shin_a", "xy"),
         *_place("shin_b", "xy"),
         ("bottom_z_m", "f4"),  # the lowest part seen
+        ("support_z_m", "f4"),  # the empty room's surface under the trunk: a seat, a bed, or 0 for bare floor
         ("length_m", "f4"),  # the longest extent from above
         ("seen_m2", "f4"),  # the silhouette's area; a whole standing adult shows 0.3 to 0.7
         ("flags", "u1"),
