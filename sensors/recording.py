@@ -1,0 +1,128 @@
+"""Opens recordings of every kind, and writes recording folders."""
+
+import math
+import struct
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .folder import FolderRecording
+from .frame import Frame, Source
+from .lens import Lens
+from .sidecars import CameraFile
+
+_HEADER_BYTES = 128  # fixed, so that the frame count can be rewritten in place
+_SAME_UP = math.cos(math.radians(2))
+
+
+def open_recording(path: Path) -> Source:
+    """A recording folder, an Azure Kinect .mkv or an Orbbec .bag. Raises InputError, also while iterating."""
+    try:
+        if path.is_dir():
+            return FolderRecording(path)
+        if not path.exists():
+            raise InputError(f"{path} does not exist; give a recording folder, a .mkv or a .bag file")
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+    if path.suffix.lower() in (".npy", ".png", ".json", ".txt"):
+        raise InputError(f"{path} is only part of a recording; give its folder, {path.parent}")
+    raise InputError(f"{path} is not a recording; give a recording folder, an Azure Kinect .mkv or an Orbbec .bag")
+
+
+class RecordingWriter:
+    """Streams frames into a new recording folder, which stays readable if the process is killed.
+
+    Without `lens`, the frames' own rays are kept. `fps` is nominal, since every frame's time is written; without it,
+    the mean rate is given.
+    """
+
+    def __init__(self, folder: Path, *, lens: Lens | None = None, fps: float | None = None) -> None:
+        self.frame_count = 0
+        self._folder, self._lens, self._fps = folder, lens, fps
+        self._camera: CameraFile | None = None
+        self._first_s = self._last_s = 0.0
+        self._files = ExitStack()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if any(folder.iterdir()):
+                raise InputError(f"{folder} is not empty; name a new folder for the recording")
+            self._depth = self._files.enter_context((folder / "depth.npy").open("xb"))
+            self._times = self._files.enter_context((folder / "timestamps.txt").open("x", buffering=1))
+        except OSError as error:
+            self._files.close()
+            raise InputError(f"cannot write a recording to {folder}: {error.strerror}") from None
+
+    def write(self, frame: Frame) -> None:
+        """Append one frame. A full disk raises OSError, and the frames before it stay readable."""
+        camera = self._camera or self._begin(frame)
+        if frame.depth.shape != (camera.lens.height, camera.lens.width):
+            raise InputError(f"the frame size changed while recording to {self._folder}; start a new recording")
+        time_s = round(frame.time_s - self._first_s, 6)
+        if self.frame_count and time_s <= self._last_s:
+            raise ValueError("frame times must rise")
+        if camera.up and frame.up and np.dot(camera.up, frame.up) < _SAME_UP * math.hypot(*frame.up):
+            self._describe(replace(camera, up=None))  # the camera moved, so no one direction holds
+        depth = frame.depth
+        if frame.depth_unit_m != camera.depth_unit_m:
+            levels = np.rint(depth * (frame.depth_unit_m / camera.depth_unit_m))
+            depth = np.where(levels <= 0xFFFF, levels, 0).astype(np.uint16)
+        self._depth.seek(_HEADER_BYTES + self.frame_count * depth.nbytes)
+        self._depth.write(np.ascontiguousarray(depth, "<u2").data)
+        self._depth.flush()
+        self._times.write(f"{time_s:.6f}\n")
+        self.frame_count, self._last_s = self.frame_count + 1, time_s
+        self._depth.seek(0)
+        self._depth.write(_npy_header((self.frame_count, *depth.shape)))
+        self._depth.flush()
+
+    def _begin(self, frame: Frame) -> CameraFile:
+        self._first_s = frame.time_s
+        lens = self._lens or _nearest_pinhole(frame.rays)
+        if self._lens is None and not np.allclose(lens.rays(), frame.rays, rtol=0, atol=1e-5):
+            np.save(self._folder / "rays.npy", frame.rays)
+        up = None
+        if frame.up:
+            x, y, z = (float(part) / math.hypot(*frame.up) for part in frame.up)
+            up = (x, y, z)
+        return self._describe(CameraFile(lens, frame.depth_unit_m, self._fps, up))
+
+    def _describe(self, camera: CameraFile) -> CameraFile:
+        draft = self._folder / ".camera.json"
+        draft.write_text(camera.to_json())
+        draft.replace(self._folder / "camera.json")
+        self._camera = camera
+        return camera
+
+    def close(self) -> None:
+        self._files.close()
+        if self._camera and self._camera.fps is None and self._last_s:
+            self._describe(replace(self._camera, fps=round((self.frame_count - 1) / self._last_s, 3)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _npy_header(shape: tuple[int, ...]) -> bytes:
+    magic = np.lib.format.magic(1, 0)
+    length = _HEADER_BYTES - len(magic) - 2
+    text = repr({"descr": "<u2", "fortran_order": False, "shape": shape}).ljust(length - 1) + "\n"
+    return magic + struct.pack("<H", length) + text.encode()
+
+
+def _nearest_pinhole(rays: NDArray[np.float32]) -> Lens:
+    """The undistorted lens that agrees with `rays` in the middle of the image."""
+    height, width, _ = rays.shape
+    intrinsics = []
+    for line in (rays[height // 2, :, 0], rays[:, width // 2, 1]):
+        pixels = np.arange(3 * len(line) // 8, 5 * len(line) // 8 + 1)
+        intrinsics.append(np.polyfit(line[pixels].astype(float), pixels, 1).round(4).tolist())
+    (fx, cx), (fy, cy) = intrinsics
+    return Lens(width, height, fx, fy, cx, cy)
