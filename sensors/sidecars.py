@@ -58,7 +58,7 @@ def read_camera(path: Path) -> CameraFile:
     width, height, fx, fy, cx, cy = (_number(path, key, fields[key]) for key in _LENS_KEYS)
     if not all(side.is_integer() and 0 < side <= MAX_SIDE_PX for side in (width, height)):
         raise InputError(f"{path}: width and height must be whole numbers from 1 to {MAX_SIDE_PX}")
-    model = fields.get("model") or "brown_conrady"
+    model: Any = fields.get("model") or "brown_conrady"
     if model not in get_args(Model):
         if fields.get("distortion"):
             raise InputError(f"{path}: the lens model is {model!r:.40}; use one of {', '.join(get_args(Model))}")
@@ -153,4 +153,5 @@ def read_timestamps(path: Path) -> NDArray[np.float64]:
         interval_s = float(np.sort(np.diff(stamps))[(len(stamps) - 2) // 2])
         if not _FASTEST_INTERVAL_S <= interval_s <= _SLOWEST_INTERVAL_S:
             raise InputError(f"{path}: frames are {interval_s:g} apart, which cannot be seconds; convert the times")
-    return stamps - stamps[:1]
+    stamps -= stamps[:1].copy()
+    return stamps
