@@ -1,0 +1,214 @@
+"""The one configuration file, DIR/config.toml. docs/configuration.md describes every key."""
+
+import dataclasses
+import difflib
+import re
+import tomllib
+import zoneinfo
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args, get_type_hints
+from urllib.parse import urlsplit
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+    create_model,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from ..analysis.settings import AnalysisSettings
+from ..sensors.errors import InputError
+from ..sensors.text import read_text
+from ..tracker.settings import TrackerSettings
+
+CONFIG_NAME = "config.toml"
+MAX_CONFIG_BYTES = 100_000
+# Keys that name a file. A relative one is taken from the data folder, so that it means the same to every service.
+_PATH_KEYS = (("api", "certificate"), ("api", "private_key"), ("alerts", "webhook_certificate"))
+_PATH_KEYS_OF_SETTINGS = (("tracker", "person_model"), ("analysis", "models_dir"))
+
+Positive = Annotated[float, Field(gt=0)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+def _machine_timezone() -> str:
+    _, found, name = str(Path("/etc/localtime").resolve()).partition("/zoneinfo/")
+    return name if found and name != "Etc/UTC" else "UTC"
+
+
+def _did_you_mean(word: str, choices: list[str]) -> str:
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[near[0]]}?" if near else ""
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Resident(Table):
+    name: Name
+    height_m: Annotated[float, Field(ge=1.0, le=2.3)] | None = None
+
+
+class Home(Table):
+    name: Name = "Home"
+    timezone: str = Field(default_factory=_machine_timezone)
+    residents: list[Resident] = Field(default=[], max_length=2)  # none listed means one, unnamed
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            zoneinfo.ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            hint = _did_you_mean(name, sorted(zoneinfo.available_timezones())) or "; use a name like Europe/Vienna"
+            raise ValueError(f"unknown time zone {name!r}{hint}") from None
+        return name
+
+    @property
+    def zone(self) -> zoneinfo.ZoneInfo:
+        return zoneinfo.ZoneInfo(self.timezone)
+
+
+class Camera(Table):
+    source: Name | None = None
+    fps: int = Field(default=30, ge=5, le=30)
+    open_timeout_s: Positive = 30.0
+    frame_timeout_s: Positive = 10.0
+    memory_limit_mb: Positive = 1000.0
+    power_cycle_command: list[str] = []
+
+
+class Services(Table):
+    capture: bool = True
+    nightly: bool = True
+    api: bool = True
+
+
+class Retention(Table):
+    track_days: int = Field(default=90, ge=2, le=36_500)
+    min_free_mb: int = Field(default=500, ge=0)
+    backups: int = Field(default=2, ge=1)
+
+
+class Api(Table):
+    host: Name = "127.0.0.1"
+    port: int = Field(default=8443, ge=0, le=65535)
+    names: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]{1,253}$")]] = []
+    certificate: str | None = None
+    private_key: str | None = None
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.certificate is None) != (self.private_key is None):
+            raise ValueError("give both certificate and private_key, or neither")
+        return self
+
+
+class Alerts(Table):
+    webhook_url: str | None = None
+    webhook_secret: SecretStr | None = Field(default=None, strict=False)
+    webhook_certificate: str | None = None
+    no_one_seen_h: Positive = 24.0
+    camera_down_min: Positive = 30.0
+
+    @model_validator(mode="after")
+    def _signed_and_encrypted(self) -> Self:
+        if self.webhook_url is not None:
+            address = urlsplit(self.webhook_url)
+            if address.scheme != "https" or not address.hostname:
+                raise ValueError("webhook_url must start with https:// and name a host")
+            if not self.webhook_secret:
+                raise ValueError("webhook_url needs a webhook_secret to sign with")
+        return self
+
+
+class Clinical(Table):
+    patient_id: Name | None = None
+    sex: Literal["female", "male"] | None = None
+    birth_year: Annotated[int, Field(ge=1890, le=2100)] | None = None
+    min_valid_day_h: float = Field(default=8.0, gt=0, le=24)
+
+
+def _checked_as(settings: type) -> BeforeValidator:
+    """Validate a table into a frozen dataclass whose numbers must all be positive."""
+    hints = get_type_hints(settings)
+    fields: dict[str, Any] = {}
+    for name, default in dataclasses.asdict(settings()).items():
+        hint = hints[name]
+        is_number = bool({hint, *get_args(hint)} & {int, float})
+        fields[name] = (hint, Field(default, gt=0 if is_number else None))
+    table = create_model(settings.__name__, __base__=Table, **fields)
+    return BeforeValidator(
+        lambda raw: raw if isinstance(raw, settings) else settings(**dict(table.model_validate(raw)))
+    )
+
+
+class Config(Table):
+    home: Home = Field(default_factory=Home)
+    camera: Camera = Camera()
+    services: Services = Services()
+    retention: Retention = Retention()
+    api: Api = Api()
+    alerts: Alerts = Alerts()
+    clinical: Clinical = Clinical()
+    tracker: Annotated[TrackerSettings, _checked_as(TrackerSettings)] = TrackerSettings()
+    analysis: Annotated[AnalysisSettings, _checked_as(AnalysisSettings)] = AnalysisSettings()
+
+
+def _known_keys(table: Any, prefix: str = "") -> Iterator[str]:
+    if dataclasses.is_dataclass(table):
+        yield from (prefix + field.name for field in dataclasses.fields(table))
+    elif isinstance(table, type) and issubclass(table, Table):
+        for name, field in table.model_fields.items():
+            yield prefix + name
+            for inner in (field.annotation, *get_args(field.annotation)):
+                yield from _known_keys(inner, f"{prefix}{name}.")
+
+
+def _explain(error: ErrorDetails) -> str:
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        known = list(_known_keys(Config))
+        table, _, name = key.rpartition(".")
+        misplaced = [other for other in known if other.rpartition(".")[2] == name.lower()]
+        siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == table]
+        hint = _did_you_mean(name, siblings) or f"; the keys here are {', '.join(siblings)}"
+        return f"unknown key {key}" + (f"; did you mean {' or '.join(misplaced)}?" if misplaced else hint)
+    if error["type"] == "model_type":
+        return f"{key} must be a table, written [{key}]"
+    if error["type"] == "value_error":
+        return f"{key}: {error['msg'].removeprefix('Value error, ')}"
+    given = "" if "secret" in key else f", not {error['input']!r}"
+    return f"{key}: {error['msg'].removeprefix('Input ')}{given}"
+
+
+def load_config(data_dir: Path) -> Config:
+    """The folder's configuration, or the defaults if it has none."""
+    path = data_dir / CONFIG_NAME
+    try:
+        path.lstat()
+    except (FileNotFoundError, NotADirectoryError):
+        return Config()
+    except PermissionError:
+        raise InputError(f"cannot read {data_dir}: run this as the user who owns it") from None
+    try:
+        tables = tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        where = re.sub(r"\(at (.*)\)", r"at \1", str(error))
+        raise InputError(f'{path}: {where}; write text in "plain quotes" and numbers with a point') from None
+    for table, key in _PATH_KEYS + _PATH_KEYS_OF_SETTINGS:
+        if isinstance(tables.get(table), dict) and isinstance(tables[table].get(key), str):
+            tables[table][key] = str(data_dir.absolute() / tables[table][key])
+    try:
+        return Config.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(f"{path}: {' | '.join(map(_explain, error.errors()))}") from None
