@@ -1,0 +1,135 @@
+"""Saves and loads the days' mobility models, and finds the days that need one."""
+
+import dataclasses
+import json
+import math
+import zlib
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection, Row, Table, bindparam, delete, func, insert, select, update
+
+from ..analysis.measures import TrackMeasures
+from ..analysis.mobility import RESIDENT
+from ..analysis.mobility_summary import DayModel
+from ..analysis.mobility_tally import Tally
+from ..analysis.mobility_time import Interval, day_of, each_day
+from .spans import QUARTER_S
+from .tables import days, pending, spans, stand_ups, tallies, walks
+
+Tracks = Mapping[int, TrackMeasures]  # by the id of the stored track
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: no numpy scalars, no NaN, and no digits beyond a tenth of a millimetre or millisecond."""
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return round(value, 4) if math.isfinite(value) else None
+    return value
+
+
+def _save_events(connection: Connection, table: Table, day: date, people: Mapping[str, Tracks]) -> None:
+    rows = []
+    for person, tracks in people.items():
+        for track_id, track in tracks.items():
+            for event in getattr(track, table.name):
+                measures = _plain(dataclasses.asdict(event))
+                columns = {name: value for name, value in measures.items() if name in table.c}
+                rows.append({**columns, "day": day, "person": person, "track_id": track_id, "measures": measures})
+    if rows:
+        rows.sort(key=lambda row: (row["start_s"], row["track_id"]))
+        connection.execute(insert(table), [{**row, "number": number} for number, row in enumerate(rows, 1)])
+
+
+def delete_day(connection: Connection, day: date) -> None:
+    connection.execute(delete(days).where(days.c.day == day))
+
+
+def save_day(
+    connection: Connection, models: Mapping[str, DayModel], people: Mapping[str, Tracks], analysed_s: float
+) -> None:
+    """Replace one day's models, walks and stand-ups. Both mappings are by person; the models share their day."""
+    common = next(iter(models.values()))
+    delete_day(connection, common.day)
+    row = {name: value for name, value in vars(common).items() if name in days.c}
+    start_s, end_s = common.bounds
+    connection.execute(insert(days).values(**row, start_s=start_s, end_s=end_s, analysed_s=analysed_s, frozen=False))
+    for person, model in models.items():
+        hours = zlib.compress(json.dumps([hour.to_json() for hour in model.hours]).encode())
+        connection.execute(
+            insert(tallies).values(day=model.day, person=person, whole=model.whole.to_json(), hours=hours)
+        )
+    _save_events(connection, walks, common.day, people)
+    _save_events(connection, stand_ups, common.day, people)
+
+
+def load_days(
+    connection: Connection, first: date, last: date, *, with_hours: bool = False, person: str = RESIDENT
+) -> list[DayModel]:
+    """The models from the first day to the last, both included."""
+    columns = [tallies.c.whole, tallies.c.hours] if with_hours else [tallies.c.whole]
+    query = select(days, *columns).join(tallies).where(days.c.day.between(first, last), tallies.c.person == person)
+    return [
+        DayModel(
+            row.day,
+            row.timezone,
+            (row.start_s, row.end_s),
+            row.analysis_version,
+            row.provisional,
+            Tally.from_json(row.whole),
+            [Tally.from_json(hour) for hour in json.loads(zlib.decompress(row.hours))] if with_hours else [],
+            row.problems,
+        )
+        for row in connection.execute(query.order_by(days.c.day))
+    ]
+
+
+def load_day(connection: Connection, day: date, person: str = RESIDENT) -> DayModel | None:
+    return next(iter(load_days(connection, day, day, with_hours=True, person=person)), None)
+
+
+def day_row(connection: Connection, day: date) -> Row[Any] | None:
+    return connection.execute(select(days).where(days.c.day == day)).first()
+
+
+def freeze_day(connection: Connection, day: date) -> None:
+    connection.execute(update(days).where(days.c.day == day).values(frozen=True))
+
+
+def modelled_range(connection: Connection) -> tuple[date | None, date | None]:
+    """The first and last day with a model."""
+    return connection.scalar(select(func.min(days.c.day))), connection.scalar(select(func.max(days.c.day)))
+
+
+def pending_in(connection: Connection, bounds: Interval) -> dict[int, int]:
+    """How often each waiting quarter of this time has been written to."""
+    inside = (pending.c.quarter >= bounds[0] / QUARTER_S) & (pending.c.quarter < bounds[1] / QUARTER_S)
+    return {row.quarter: row.writes for row in connection.execute(select(pending).where(inside))}
+
+
+def clear_pending(connection: Connection, seen: Mapping[int, int]) -> None:
+    """Tick off what an analysis saw. A quarter that was written to while it ran goes on waiting."""
+    if seen:
+        unchanged = (pending.c.quarter == bindparam("seen")) & (pending.c.writes == bindparam("times"))
+        connection.execute(delete(pending).where(unchanged), [{"seen": q, "times": n} for q, n in seen.items()])
+
+
+def days_due(connection: Connection, zone: ZoneInfo, *, reanalyze: bool = False) -> list[date]:
+    """Days with new data, with no model, or with one that is provisional or cut for another time zone."""
+    due = {day_of(quarter * QUARTER_S, zone) for quarter in connection.scalars(select(pending.c.quarter))}
+    stale = select(days).where(~days.c.frozen)
+    for row in connection.execute(
+        stale if reanalyze else stale.where(days.c.provisional | (days.c.timezone != zone.key))
+    ):
+        due |= {row.day, day_of(row.start_s, zone), day_of(row.end_s - 1, zone)}
+    modelled = set(connection.scalars(select(days.c.day)))
+    for span in connection.execute(select(spans).where(spans.c.cause.is_(None))):
+        due |= set(each_day(day_of(span.start_s, zone), day_of(span.end_s - 0.001, zone))) - modelled
+    return sorted(due)
