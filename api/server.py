@@ -1,0 +1,75 @@
+"""The API as something to start and stop."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Self
+
+from ..sensors.errors import InputError
+from .app import build_application
+from .certificates import Identity
+from .routes import ROUTES
+from .routing import Site
+from .transport import HttpsServer
+
+log = logging.getLogger(__name__)
+RENEWAL_CHECK_S = 3600.0
+
+
+class ApiServer:
+    """Serves in threads of its own from `start` to `stop`, or within a `with` block. Port 0 takes a free one."""
+
+    def __init__(self, site: Site, host: str, port: int, find_identity: Callable[[], Identity]) -> None:
+        self.site, self.host, self.port = site, host, port
+        self._find_identity = find_identity
+        self.identity = find_identity()
+        self._https = HttpsServer(host, port, build_application(site, ROUTES), self.identity.context())
+        site.certificate_expires = self.identity.expires()
+        self._stopping = threading.Event()
+        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._https.serve, self._keep_renewed)]
+
+    @property
+    def url(self) -> str:
+        """An address that works from this machine."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return f"https://[{host}]:{self.port}" if ":" in host else f"https://{host}:{self.port}"
+
+    def renew_certificate(self) -> None:
+        """Renew our certificate if it is due, or take up a supplied one that was replaced."""
+        identity = self._find_identity()
+        self._https.ssl_adapter.context = identity.context()
+        self.identity, self.site.certificate_expires = identity, identity.expires()
+
+    def _keep_renewed(self) -> None:
+        while not self._stopping.wait(RENEWAL_CHECK_S):
+            try:
+                self.renew_certificate()
+            except (ValueError, OSError) as error:
+                log.warning("keeping the present certificate: %s", error)
+
+    def start(self) -> Self:
+        """Returns once the port is open."""
+        try:
+            self._https.prepare()
+        except OSError as error:
+            cause = str(error).rpartition("] ")[2].rstrip(")")
+            raise InputError(
+                f"cannot listen on {self.host}:{self.port}: {cause}; try another --host or --port"
+            ) from None
+        self.port = self._https.bind_addr[1]
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._https.stop()
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join()
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()

@@ -1,0 +1,80 @@
+"""`homegait keys`"""
+
+import json
+import time
+from typing import Annotated
+
+import typer
+
+from ...sensors.errors import InputError
+from ..options import DEFAULT_DATA_DIR, DataDir
+
+KeyName = Annotated[str, typer.Argument(metavar="NAME", help="Whose key it is.")]
+
+
+def add(
+    name: KeyName,
+    admin: Annotated[bool, typer.Option("--admin", help="Allow changes too, not only reading.")] = False,
+    expires: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day on which it works.")] = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Make a key and print it. It cannot be shown again."""
+    from ...analysis.mobility_time import day_bounds
+    from ...api.keys import add_key
+    from ...api.routing import parse_day
+    from ...store.database import Store
+    from ..config import load_config
+
+    expires_s = None if expires is None else day_bounds(parse_day(expires), load_config(data_dir).home.zone)[1]
+    if expires_s is not None and expires_s <= time.time():
+        raise InputError(f"--expires {expires} has already passed")
+    with Store(data_dir) as store:
+        typer.echo(add_key(store, name, "admin" if admin else "read", expires_s))
+
+
+def list_(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False, data_dir: DataDir = DEFAULT_DATA_DIR
+) -> None:
+    """List the keys, without their secrets."""
+    from ...analysis.mobility_time import day_of
+    from ...api.keys import list_keys
+    from ...store.database import Store
+    from ..config import load_config
+
+    zone = load_config(data_dir).home.zone
+    with Store(data_dir) as store:
+        rows = [
+            {
+                "role": key.role,
+                "state": key.state(time.time()),
+                "created": str(day_of(key.created_s, zone)),
+                "expires": None if key.expires_s is None else str(day_of(key.expires_s - 1, zone)),
+                "name": key.name,
+            }
+            for key in list_keys(store)
+        ]
+    if as_json:
+        typer.echo(json.dumps(rows))
+    elif not rows:
+        typer.echo("There are no keys; make one with `homegait keys add NAME`", err=True)
+    else:
+        for cells in [[heading.upper() for heading in rows[0]], *(row.values() for row in rows)]:
+            typer.echo("".join(f"{cell or 'never':12}" for cell in cells).rstrip())
+
+
+def revoke(name: KeyName, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
+    """End a key at once, also on a running server."""
+    from ...api.keys import revoke_key
+    from ...store.database import open_existing
+
+    with open_existing(data_dir) as store:
+        revoke_key(store, name)
+    typer.echo(f"Revoked {name}")
+
+
+def register(app: typer.Typer) -> None:
+    keys = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True, rich_markup_mode=None)
+    keys.command()(add)
+    keys.command("list")(list_)
+    keys.command()(revoke)
+    app.add_typer(keys, name="keys")
