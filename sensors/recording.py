@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .folder import FolderRecording
 from .frame import Frame, Source
+from .kinect_file import KinectRecording
 from .lens import Lens
+from .orbbec_file import OrbbecRecording
 from .sidecars import CameraFile
 
+_MATROSKA, _ROS_BAG = bytes.fromhex("1a45dfa3"), b"#ROSBAG V"
 _HEADER_BYTES = 128  # fixed, so that the frame count can be rewritten in place
 _SAME_UP = math.cos(math.radians(2))
 
@@ -27,11 +30,28 @@ def open_recording(path: Path) -> Source:
             return FolderRecording(path)
         if not path.exists():
             raise InputError(f"{path} does not exist; give a recording folder, a .mkv or a .bag file")
+        if path.is_file() and (recording := _open_file(path)):
+            return recording
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
     if path.suffix.lower() in (".npy", ".png", ".json", ".txt"):
         raise InputError(f"{path} is only part of a recording; give its folder, {path.parent}")
     raise InputError(f"{path} is not a recording; give a recording folder, an Azure Kinect .mkv or an Orbbec .bag")
+
+
+def _open_file(path: Path) -> Source | None:
+    """By its first bytes, whatever it is called."""
+    with path.open("rb") as file:
+        start = file.read(16)
+    if start.startswith(_MATROSKA):
+        return KinectRecording(path)
+    if start.startswith(_ROS_BAG):
+        return OrbbecRecording(path)
+    if not start:
+        raise InputError(f"{path} is empty: it holds no frames")
+    if path.suffix.lower() in (".mkv", ".bag"):
+        raise InputError(f"{path} is cut short, or is not the {path.suffix} file that its name says; copy it again")
+    return None
 
 
 class RecordingWriter:
