@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -13,7 +13,9 @@ from .mobility_fields import GAIT, HABITUAL, HABITUAL_BY_DAY, OBSERVED, SIT_DOWN
 from .mobility_tally import Moments, Tally
 from .mobility_time import Interval, hour_bounds, length_s, overlaps, union, within, without
 
-RESIDENT = "resident"
+# The stored and served names of people. Only residents have a mobility model.
+RESIDENT, SECOND_RESIDENT, VISITOR, UNASSIGNED = "resident", "resident2", "visitor", "unassigned"
+RESIDENTS = (RESIDENT, SECOND_RESIDENT)
 UNEXPLAINED = "not running"
 # When people are in different states at once, the time goes to the first of these, so the states add up to the hour.
 STATE_ORDER = (State.ON_FLOOR, State.ACTIVE, State.RESTING, State.SEATED, State.LYING, State.UNKNOWN)
@@ -108,12 +110,23 @@ def tally_hours(
     observation: Observation,
     falls_s: Sequence[float] = (),
     long_lies_s: Sequence[float] = (),
+    others: Mapping[str, Sequence[TrackMeasures]] | None = None,
+    other_falls_s: Sequence[float] = (),
 ) -> list[Tally]:
-    """One tally for each hour of the day. An event counts whole in the hour in which it starts."""
+    """One person's tally for each hour of the day. An event counts whole in the hour in which it starts.
+
+    `others` holds everyone else's tracks by person, and `other_falls_s` the falls that are no resident's.
+    """
+    others = others or {}
+    others_seen = {
+        person: [(span.start_s, span.end_s) for track in theirs for span in track.states]
+        for person, theirs in others.items()
+    }
+    anyone_else = union(interval for intervals in others_seen.values() for interval in intervals)
     states = [span for track in tracks for span in track.states]
     seen = [(span.start_s, span.end_s) for span in states]
     lost = union(interval for intervals in observation.lost.values() for interval in intervals)
-    observed = without(union(observation.observed + seen), lost)
+    observed = without(union(observation.observed + seen + anyone_else), lost)
     causes = [*sorted(observation.lost.items()), *sorted(observation.gaps.items()), (UNEXPLAINED, [observation.day])]
     gaps = _share_out(causes, observed)
 
@@ -124,11 +137,16 @@ def tally_hours(
 
     times = _share_out(map(time_in, STATE_ORDER), lost)
     times["activity.in_view_s"] = without(union(seen), lost)
-    times["activity.company_s"] = without(overlaps(seen), lost)
+    times["activity.company_s"] = without(union(overlaps(seen) + overlaps(union(seen) + anyone_else)), lost)
+    times["visitors.in_view_s"] = without(union(others_seen.get(VISITOR, ())), lost)
+    times["visitors.unassigned_s"] = without(union(others_seen.get(UNASSIGNED, ())), lost)
     times[OBSERVED] = observed
 
     def events(of: Callable[[TrackMeasures], Iterable[Any]], hour: Interval) -> list[Any]:
         return [event for track in tracks for event in _starting_in(of(track), hour)]
+
+    def walks_of(person: str, hour: Interval) -> int:
+        return sum(len(_starting_in(track.walks, hour)) for track in others.get(person, ()))
 
     tallies = []
     for hour in hour_bounds(observation.day):
@@ -144,6 +162,9 @@ def tally_hours(
             "stand_ups.failed_attempts": sum(int(stand_up.failed_attempts) for stand_up in stand_ups),
             "falls.count": sum(1 for time_s in falls_s if hour[0] <= time_s < hour[1]),
             "falls.long_lies": sum(1 for time_s in long_lies_s if hour[0] <= time_s < hour[1]),
+            "visitors.walks": walks_of(VISITOR, hour),
+            "visitors.unassigned_walks": walks_of(UNASSIGNED, hour),
+            "visitors.falls": sum(1 for time_s in other_falls_s if hour[0] <= time_s < hour[1]),
         }
         tally.totals |= {name: amount for name, amount in sums.items() if amount}
         tallies.append(tally)

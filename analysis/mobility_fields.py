@@ -37,14 +37,14 @@ ACTIVITY = Section(
     "Activity",
     None,
     (
-        Total("in_view_s", "Someone in view"),
+        Total("in_view_s", "In view"),
         Total("active_s", "Active in the room"),
         Total("resting_s", "Standing still"),
         Total("seated_s", "Seated"),
         Total("lying_s", "Lying"),
         Total("on_floor_s", "On the floor"),
         Total("unknown_s", "Posture unknown"),
-        Total("company_s", "Two or more in view"),
+        Total("company_s", "In view with someone else"),
     ),
 )
 GAIT = Section(
@@ -89,7 +89,19 @@ STAND_UPS = Section(
 )
 SIT_DOWNS = Section("sit_downs", "Sit-downs", "count", (Total("count", "Sit-downs"), Mean("duration_s", "Duration")))
 FALLS = Section("falls", "Falls", None, (Total("count", "Falls"), Total("long_lies", "Long times on the floor")))
-SECTIONS = (ACTIVITY, GAIT, TURNS, STAND_UPS, SIT_DOWNS, FALLS)
+VISITORS = Section(
+    "visitors",
+    "Visitors",
+    None,
+    (
+        Total("in_view_s", "Visitors in view"),
+        Total("walks", "Their walks"),
+        Total("unassigned_s", "Someone unidentified in view"),
+        Total("unassigned_walks", "Unidentified walks"),
+        Total("falls", "Falls of a visitor or someone unidentified"),
+    ),
+)
+SECTIONS = (ACTIVITY, GAIT, TURNS, STAND_UPS, SIT_DOWNS, FALLS, VISITORS)
 
 OBSERVED = "coverage.observed_s"
 HABITUAL = "gait.habitual_speed_mps"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, tzinfo
 from itertools import groupby
-from typing import Any
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from .mobility_fields import HABITUAL, HABITUAL_BY_DAY, OBSERVED, SECTIONS, Mean, Section
@@ -12,6 +12,7 @@ from .mobility_tally import Tally
 from .mobility_time import Aggregation, Interval, day_bounds, each_day, hour_bounds, local_time, period_start
 
 Json = dict[str, Any]
+Residents = Literal["one", "two", "pooled"]  # pooled: two who cannot be told apart, and share one model
 NOT_OBSERVED = "not observed"
 NO_MODEL = "no model"
 MIN_DAYS_FOR_INTERVAL = 3  # the shortest period that shows habit (Scheers et al., as cited in the thesis's 3.5)
@@ -29,6 +30,7 @@ class DayModel:
     whole: Tally
     hours: list[Tally] = field(default_factory=list)  # empty unless they were asked for
     problems: list[str] = field(default_factory=list)
+    residents: Residents = "one"
 
 
 def _rounded(value: float | None, digits: int = 4) -> float | None:
@@ -99,6 +101,7 @@ def describe_day(model: DayModel) -> Json:
         "timezone": model.timezone,
         "analysis_version": model.analysis_version,
         "provisional": model.provisional,
+        "pooled": model.residents == "pooled",
         "problems": model.problems,
         **summarise(model.whole, model.bounds, ZoneInfo(model.timezone)),
         "hours": _hours(model),
@@ -110,6 +113,7 @@ def _provenance(models: list[DayModel]) -> Json:
         "days_analysed": len(models),
         "analysis_versions": list(dict.fromkeys(model.analysis_version for model in models)),
         "provisional": any(model.provisional for model in models),
+        "pooled": any(model.residents == "pooled" for model in models),
     }
 
 

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Literal
 
 Measure = Literal["speed_mps", "stand_up_s", "active_s"]
-MarkKind = Literal["camera_moved", "analysis_changed", "away", "not_observed"]
+MarkKind = Literal["camera_moved", "analysis_changed", "residents_changed", "away", "not_observed"]
 FlagKind = Literal["sudden", "slow"]
 FlagStatus = Literal["continuing", "recovered", "not_comparable"]
 
@@ -24,6 +24,7 @@ class TrendDay:
     analysis_version: str = ""
     camera_moved: bool = False
     nobody_seen: bool = False  # this resident was not seen, though visitors may have been
+    residents: str = "one"  # whose figures these are, as in the day's model
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Period(Estimate):
     """A calendar week, from Monday, or a calendar month."""
 
     coverage: float = 0.0  # over its days within the series
-    mixed: bool = False  # holds days from both sides of a camera move or a change of analysis
+    mixed: bool = False  # holds days from both sides of a mark that starts a new baseline
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class MeasureTrend:
     baseline: Estimate | None  # that of the present stretch
     change: Difference | None  # the latest days against that baseline
     text: str
+    days: list[tuple[date, float]]  # the valid days, from which all of this was made
 
 
 @dataclass(frozen=True)

@@ -24,12 +24,13 @@ from .trend_types import (
     Trends,
 )
 
-MIN_COVERAGE = 0.5
+MIN_COVERAGE = 8 / 24
 MIN_ACTIVITY_COVERAGE = 0.9  # active time is a total, so lost hours would read as rest
 MIN_WALKS, MIN_STAND_UPS = 3, 2
 MIN_WEEK_DAYS, MIN_MONTH_DAYS = 3, 12
 MIN_BASELINE_DAYS, BASELINE_DAYS, LATEST_DAYS = 7, 28, 14
 ONE_DAY = timedelta(days=1)
+_WHOSE = {"one": "the only resident", "two": "one of two residents", "pooled": "both residents together"}
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # whatever the locale
 
 REFERENCES = (
@@ -90,14 +91,15 @@ _RULES = (
 )
 
 
-def compute_trends(days: Iterable[TrendDay]) -> Trends:
+def compute_trends(days: Iterable[TrendDay], min_coverage: float = MIN_COVERAGE) -> Trends:
     """One resident's trends. Give the whole history, in any order: flags depend on where it starts."""
     calendar = _calendar(days)
-    marks, stretches = _marks(calendar)
+    absences = [_absence(day, min_coverage) for day in calendar]
+    marks, stretches = _marks(calendar, absences)
     measures: dict[Measure, MeasureTrend] = {}
     flags: list[TrendFlag] = []
     for rule in _RULES:
-        series = _Series(rule, calendar, stretches)
+        series = _Series(rule, calendar, absences, stretches)
         measures[rule.measure] = series.trend()
         flags += series.flags()
     return Trends(measures, marks, sorted(flags, key=lambda flag: flag.raised_on), list(REFERENCES))
@@ -134,29 +136,35 @@ def _calendar(days: Iterable[TrendDay]) -> list[TrendDay]:
     return calendar
 
 
-def _absence(day: TrendDay) -> MarkKind | None:
-    if day.coverage < MIN_COVERAGE:
+def _absence(day: TrendDay, min_coverage: float) -> MarkKind | None:
+    if day.coverage < min_coverage:
         return "not_observed"
     return "away" if day.nobody_seen else None
 
 
-def _marks(calendar: Sequence[TrendDay]) -> tuple[list[Mark], list[int]]:
+def _marks(calendar: Sequence[TrendDay], absences: Sequence[MarkKind | None]) -> tuple[list[Mark], list[int]]:
     """The marks, and for each day the number of its stretch of comparable days."""
     marks: list[Mark] = []
     stretches: list[int] = []
-    version = ""
+    last: TrendDay | None = None
+
+    def start_afresh(kind: MarkKind, day: date, what: str) -> None:
+        text = f"{what} on {_date(day)}. Later days get a new baseline and are not compared with earlier ones."
+        marks.append(Mark(kind, day, day, text))
+
     for day in calendar:
-        afresh = f"on {_date(day.day)}. Later days get a new baseline and are not compared with earlier ones."
         if day.camera_moved:
-            marks.append(Mark("camera_moved", day.day, day.day, f"The camera moved {afresh}"))
+            start_afresh("camera_moved", day.day, "The camera moved")
         if day.analysis_version and day.coverage > 0:
-            if version and version != day.analysis_version:
-                marks.append(Mark("analysis_changed", day.day, day.day, f"The analysis changed {afresh}"))
-            version = day.analysis_version
+            if last and last.analysis_version != day.analysis_version:
+                start_afresh("analysis_changed", day.day, "The analysis changed")
+            if last and last.residents != day.residents:
+                start_afresh("residents_changed", day.day, f"The figures became those of {_WHOSE[day.residents]}")
+            last = day
         stretches.append(len(marks))
-    for kind, run in groupby(calendar, _absence):
+    for kind, run in groupby(zip(calendar, absences, strict=True), lambda pair: pair[1]):
         if kind is not None:
-            dates = [day.day for day in run]
+            dates = [day.day for day, _ in run]
             what = "The resident was not seen" if kind == "away" else "The room was observed too little"
             text = f"{what} {_span(dates[0], dates[-1])}. This time is left out of the trends."
             marks.append(Mark(kind, dates[0], dates[-1], text))
@@ -174,8 +182,10 @@ def _span(first: date, last: date) -> str:
 class _Series:
     """The valid days of one measure."""
 
-    def __init__(self, rule: _Rule, calendar: Sequence[TrendDay], stretches: Sequence[int]) -> None:
-        self.rule, self.calendar = rule, calendar
+    def __init__(
+        self, rule: _Rule, calendar: Sequence[TrendDay], absences: Sequence[MarkKind | None], stretches: Sequence[int]
+    ) -> None:
+        self.rule, self.calendar, self.absences = rule, calendar, absences
         valid = [index for index in range(len(calendar)) if self._is_valid(index)]
         self.offsets = np.array(valid, np.intp)  # into the calendar
         self.values = np.array([getattr(calendar[index], rule.measure) for index in valid], np.float64)
@@ -186,10 +196,10 @@ class _Series:
     def _is_valid(self, index: int) -> bool:
         day = self.calendar[index]
         value = getattr(day, self.rule.measure)
-        if value is None or not math.isfinite(value) or day.camera_moved or _absence(day):
+        if value is None or not math.isfinite(value) or day.camera_moved or self.absences[index]:
             return False
         # The day of coming home is only part of a day.
-        if self.rule.measure == "active_s" and index and _absence(self.calendar[index - 1]) == "away":
+        if self.rule.measure == "active_s" and index and self.absences[index - 1] == "away":
             return False
         return self.rule.enough(day)
 
@@ -236,7 +246,10 @@ class _Series:
                 )
                 text = f"{label} was {now} {span}, {verdict} the baseline of {usual}."
         estimates = [self._estimate(days) for days in baselines.values()]
-        return MeasureTrend(self.rule.measure, label, weeks, months, estimates, baseline, change, text)
+        days_used = list(
+            zip((self.calendar[at].day for at in self.offsets.tolist()), self.values.tolist(), strict=True)
+        )
+        return MeasureTrend(self.rule.measure, label, weeks, months, estimates, baseline, change, text, days_used)
 
     def _periods(self, start_of: Callable[[date], date], longest_days: int, fewest_days: int) -> list[Period]:
         if not self.calendar:

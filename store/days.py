@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Row, Table, bindparam, delete, func, insert, 
 
 from ..analysis.measures import TrackMeasures
 from ..analysis.mobility import RESIDENT
+from ..analysis.mobility_fields import HABITUAL, OBSERVED
 from ..analysis.mobility_summary import DayModel
 from ..analysis.mobility_tally import Tally
 from ..analysis.mobility_time import Interval, day_of, each_day
@@ -48,6 +49,19 @@ def _save_events(connection: Connection, table: Table, day: date, people: Mappin
         connection.execute(insert(table), [{**row, "number": number} for number, row in enumerate(rows, 1)])
 
 
+def _trend_columns(whole: Tally) -> dict[str, float | None]:
+    speed, stand_up = whole.moments.get(HABITUAL), whole.moments.get("stand_ups.duration_s")
+    return {
+        "observed_s": whole.totals.get(OBSERVED, 0.0),
+        "in_view_s": whole.totals.get("activity.in_view_s", 0.0),
+        "active_s": whole.totals.get("activity.active_s", 0.0),
+        "steady_walks": speed.n if speed else 0,
+        "habitual_speed_mps": speed.mean if speed else None,
+        "timed_stand_ups": stand_up.n if stand_up else 0,
+        "stand_up_s": stand_up.mean if stand_up else None,
+    }
+
+
 def delete_day(connection: Connection, day: date) -> None:
     connection.execute(delete(days).where(days.c.day == day))
 
@@ -63,9 +77,8 @@ def save_day(
     connection.execute(insert(days).values(**row, start_s=start_s, end_s=end_s, analysed_s=analysed_s, frozen=False))
     for person, model in models.items():
         hours = zlib.compress(json.dumps([hour.to_json() for hour in model.hours]).encode())
-        connection.execute(
-            insert(tallies).values(day=model.day, person=person, whole=model.whole.to_json(), hours=hours)
-        )
+        sums = {"whole": model.whole.to_json(), "hours": hours, **_trend_columns(model.whole)}
+        connection.execute(insert(tallies).values(day=model.day, person=person, **sums))
     _save_events(connection, walks, common.day, people)
     _save_events(connection, stand_ups, common.day, people)
 
@@ -75,7 +88,9 @@ def load_days(
 ) -> list[DayModel]:
     """The models from the first day to the last, both included."""
     columns = [tallies.c.whole, tallies.c.hours] if with_hours else [tallies.c.whole]
-    query = select(days, *columns).join(tallies).where(days.c.day.between(first, last), tallies.c.person == person)
+    columns += [column for column in days.c if column.name not in ("household", "hindsight")]
+    query = select(*columns).join_from(days, tallies)
+    query = query.where(days.c.day.between(first, last), tallies.c.person == person)
     return [
         DayModel(
             row.day,
@@ -86,6 +101,7 @@ def load_days(
             Tally.from_json(row.whole),
             [Tally.from_json(hour) for hour in json.loads(zlib.decompress(row.hours))] if with_hours else [],
             row.problems,
+            row.residents,
         )
         for row in connection.execute(query.order_by(days.c.day))
     ]
@@ -124,7 +140,7 @@ def clear_pending(connection: Connection, seen: Mapping[int, int]) -> None:
 def days_due(connection: Connection, zone: ZoneInfo, *, reanalyze: bool = False) -> list[date]:
     """Days with new data, with no model, or with one that is provisional or cut for another time zone."""
     due = {day_of(quarter * QUARTER_S, zone) for quarter in connection.scalars(select(pending.c.quarter))}
-    stale = select(days).where(~days.c.frozen)
+    stale = select(days.c.day, days.c.start_s, days.c.end_s).where(~days.c.frozen)
     for row in connection.execute(
         stale if reanalyze else stale.where(days.c.provisional | (days.c.timezone != zone.key))
     ):

@@ -113,12 +113,19 @@ days = Table(
     _required("provisional", Boolean),  # analysed before it was over
     _required("frozen", Boolean),  # its tracks have expired, so it is never analysed again
     _required("problems", JSON),
+    _required("residents", Text),  # whose figures these are: "one", "two" told apart, or two "pooled"
+    Column("household", JSON(none_as_null=True)),  # as learned through this day
+    Column("hindsight", JSON(none_as_null=True)),  # a later, settled household by which this day was sorted
 )
 tallies = Table(
     "tallies",
     metadata,
     _day(),
     Column("person", Text, primary_key=True),
+    # What trends need of `whole`, since parsing years of it is slow.
+    *(_required(name, Float) for name in ("observed_s", "in_view_s", "active_s")),
+    *(_required(name, Integer) for name in ("steady_walks", "timed_stand_ups")),
+    *(Column(name, Float) for name in ("habitual_speed_mps", "stand_up_s")),
     _required("whole", JSON),
     _required("hours", LargeBinary),  # deflated JSON
 )

@@ -68,6 +68,9 @@ def upgrade() -> None:
         sa.Column("provisional", sa.Boolean(), nullable=False),
         sa.Column("frozen", sa.Boolean(), nullable=False),
         sa.Column("problems", sa.JSON(), nullable=False),
+        sa.Column("residents", sa.Text(), nullable=False),
+        sa.Column("household", sa.JSON(), nullable=True),
+        sa.Column("hindsight", sa.JSON(), nullable=True),
         sa.PrimaryKeyConstraint("day"),
     )
     op.create_table(
@@ -183,6 +186,13 @@ def upgrade() -> None:
         "tallies",
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("person", sa.Text(), nullable=False),
+        sa.Column("observed_s", sa.Float(), nullable=False),
+        sa.Column("in_view_s", sa.Float(), nullable=False),
+        sa.Column("active_s", sa.Float(), nullable=False),
+        sa.Column("steady_walks", sa.Integer(), nullable=False),
+        sa.Column("timed_stand_ups", sa.Integer(), nullable=False),
+        sa.Column("habitual_speed_mps", sa.Float(), nullable=True),
+        sa.Column("stand_up_s", sa.Float(), nullable=True),
         sa.Column("whole", sa.JSON(), nullable=False),
         sa.Column("hours", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["day"], ["days.day"], name=op.f("fk_tallies_day"), ondelete="CASCADE"),

@@ -1,0 +1,128 @@
+"""Alerts: raised once, listed, acknowledged, and queued for the webhook."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import Connection, case, select, update
+from sqlalchemy.dialects.sqlite import insert
+
+from .tables import alerts
+
+Kind = Literal["fall", "long_lie", "no_one_seen", "decline", "camera_down"]
+Delivery = Literal["none", "pending", "delivered"]
+URGENT: tuple[Kind, ...] = ("fall", "long_lie")
+
+
+@dataclass(frozen=True)
+class Alert:
+    """Instants are UTC seconds."""
+
+    id: int
+    identity: str  # names the occasion
+    kind: Kind
+    time_s: float  # when it happened or began
+    raised_s: float
+    message: str
+    details: dict[str, Any]
+    delivery: Delivery  # "none" when it was not to be sent
+    attempts: int
+    next_attempt_s: float | None
+    delivered_s: float | None
+    last_error: str | None
+    resolved_s: float | None  # when the camera came back, someone was seen, or a decline was made up
+    acknowledged_s: float | None
+    acknowledged_by: str | None
+
+
+def _load(connection: Connection, query: Any) -> list[Alert]:
+    return [Alert(**row._asdict()) for row in connection.execute(query)]
+
+
+def raise_alert(
+    connection: Connection,
+    identity: str,
+    kind: Kind,
+    time_s: float,
+    message: str,
+    details: dict[str, Any] | None = None,
+    *,
+    now_s: float,
+    send: bool = False,
+) -> bool:
+    """Store an alert, and with `send` queue it. False if this occasion already has one."""
+    if connection.scalar(select(alerts.c.id).where(alerts.c.identity == identity)):
+        return False
+    row = {"identity": identity, "kind": kind, "time_s": time_s, "raised_s": now_s, "message": message}
+    connection.execute(insert(alerts).values(**row, details=details or {}, delivery="pending" if send else "none"))
+    return True
+
+
+def list_alerts(
+    connection: Connection,
+    limit: int | None = 100,
+    before: int | None = None,
+    *,
+    kind: Kind | None = None,
+    acknowledged: bool | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+) -> tuple[list[Alert], int | None]:
+    """A page, the last raised first, and the `before` of the next page if there is one."""
+    query = select(alerts).order_by(alerts.c.id.desc()).limit(limit and limit + 1)
+    if before is not None:
+        query = query.where(alerts.c.id < before)
+    if kind is not None:
+        query = query.where(alerts.c.kind == kind)
+    if acknowledged is not None:
+        query = query.where(alerts.c.acknowledged_s.is_not(None) == acknowledged)
+    if start_s is not None:
+        query = query.where(alerts.c.time_s >= start_s)
+    if end_s is not None:
+        query = query.where(alerts.c.time_s < end_s)
+    found = _load(connection, query)
+    return found[:limit], found[limit - 1].id if limit and len(found) > limit else None
+
+
+def get_alert(connection: Connection, alert_id: int) -> Alert | None:
+    return next(iter(_load(connection, select(alerts).where(alerts.c.id == alert_id))), None)
+
+
+def acknowledge_alert(connection: Connection, alert_id: int, by: str, now_s: float) -> Alert | None:
+    """The alert as it now is, or None if there is none. The first acknowledgement stands."""
+    unseen = (alerts.c.id == alert_id) & alerts.c.acknowledged_s.is_(None)
+    connection.execute(update(alerts).where(unseen).values(acknowledged_s=now_s, acknowledged_by=by))
+    return get_alert(connection, alert_id)
+
+
+def unresolved(connection: Connection, kind: Kind) -> list[Alert]:
+    return _load(connection, select(alerts).where(alerts.c.kind == kind, alerts.c.resolved_s.is_(None)))
+
+
+def resolve_alert(connection: Connection, alert_id: int, time_s: float) -> None:
+    connection.execute(update(alerts).where(alerts.c.id == alert_id).values(resolved_s=time_s))
+
+
+def next_to_send(connection: Connection, now_s: float, longest_wait_s: float) -> Alert | None:
+    """Falls go first, and among equals the one least tried. A wait beyond the longest means the clock was set back."""
+    at_s = alerts.c.next_attempt_s
+    due = at_s.is_(None) | (at_s <= now_s) | (at_s > now_s + longest_wait_s)
+    order = case((alerts.c.kind.in_(URGENT), 0), else_=1), alerts.c.attempts, alerts.c.id
+    query = select(alerts).where(alerts.c.delivery == "pending", due).order_by(*order).limit(1)
+    return next(iter(_load(connection, query)), None)
+
+
+def claim_attempt(connection: Connection, alert: Alert, until_s: float) -> bool:
+    """Count an attempt before it is made, and hold others off until then. False if another process was quicker."""
+    unchanged = (alerts.c.identity == alert.identity) & (alerts.c.attempts == alert.attempts)
+    claim = update(alerts).where(unchanged).values(attempts=alert.attempts + 1, next_attempt_s=until_s)
+    return bool(connection.execute(claim).rowcount)
+
+
+def record_delivery(connection: Connection, alert: Alert, now_s: float) -> None:
+    done = {"delivery": "delivered", "delivered_s": now_s, "next_attempt_s": None, "last_error": None}
+    connection.execute(update(alerts).where(alerts.c.identity == alert.identity).values(done))
+
+
+def record_failure(connection: Connection, alert: Alert, error: str, retry_s: float) -> None:
+    failed = update(alerts).where(alerts.c.identity == alert.identity)
+    connection.execute(failed.values(last_error=error, next_attempt_s=retry_s))
