@@ -1,0 +1,95 @@
+"""One thing or person being followed."""
+
+import math
+
+from .posture import Posture
+from .settings import TrackerSettings
+from .tracks import Points, State, blank_points
+
+ACCELERATION_MPS2 = 3.0
+PLACE_NOISE_M = 0.06
+COAST_S = 1.2  # a hidden person is expected to go on as they were for this long
+CERTAIN_S = 0.25  # of looking like a person while moving
+DOUBT_S = 0.4
+MIN_MOVE_M = 0.1
+MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
+PATIENCE_S = 60.0  # for something that looks like a person and has not moved
+LIFELESS_S = 300.0  # for a person who neither moves nor looks like one
+BUFFER_POINTS = 256
+
+
+class Target:
+    """The Kalman filter here serves association only; `points` are raw measurements."""
+
+    def __init__(self, track_id: int, time_s: float, region: list[float], settings: TrackerSettings) -> None:
+        self.track_id = track_id
+        self.x_m, self.y_m, self.top_m, self.area_m2 = region
+        self._vx_mps = self._vy_mps = 0.0
+        self._variance = (PLACE_NOISE_M**2, 0.0, 1.0)  # of place, their covariance, of speed; both axes alike
+        self.born_s = self.seen_s = self.moved_s = time_s
+        self.judged_s = -math.inf
+        self.is_person = False
+        self.likeness = 0.5  # the recent probability of being a person
+        self.posture = Posture(track_id, settings)
+        self.newest: Points = blank_points(0)
+        self.points, self.count = blank_points(BUFFER_POINTS), 0
+        self.first_place = (self.x_m, self.y_m, self.top_m)
+        self._evidence_s = 0.0
+
+    def expected(self, time_s: float) -> tuple[float, float]:
+        ahead_s = min(time_s - self.seen_s, COAST_S)
+        return self.x_m + self._vx_mps * ahead_s, self.y_m + self._vy_mps * ahead_s
+
+    def correct(self, time_s: float, region: list[float]) -> None:
+        """One step of a constant-velocity Kalman filter."""
+        x_m, y_m = self.expected(time_s)
+        dt, (pp, pv, vv), q = time_s - self.seen_s, self._variance, ACCELERATION_MPS2**2
+        pp, pv, vv = pp + 2 * dt * pv + dt * dt * vv + q * dt**4 / 4, pv + dt * vv + q * dt**3 / 2, vv + q * dt * dt
+        place_gain, speed_gain = pp / (pp + PLACE_NOISE_M**2), pv / (pp + PLACE_NOISE_M**2)
+        off_x, off_y = region[0] - x_m, region[1] - y_m
+        self.x_m, self.y_m = x_m + place_gain * off_x, y_m + place_gain * off_y
+        self._vx_mps += speed_gain * off_x
+        self._vy_mps += speed_gain * off_y
+        self._variance = ((1 - place_gain) * pp, (1 - place_gain) * pv, vv - speed_gain * pv)
+        self.top_m, self.area_m2, self.seen_s = region[2], region[3], time_s
+
+    def judge(self, time_s: float, probability: float, moving: bool) -> None:
+        """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
+        elapsed_s = min(time_s - self.judged_s, 0.2) if self.judged_s >= self.born_s else 0.03
+        self.judged_s = time_s
+        self.likeness += min(elapsed_s / 0.5, 1) * (probability - self.likeness)
+        if moving:
+            self.moved_s = time_s
+            self._evidence_s = max(self._evidence_s + elapsed_s * 2 * (probability - 0.5), -DOUBT_S)
+            has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
+            self.is_person |= self._evidence_s > CERTAIN_S and has_moved and self.top_m > MIN_PERSON_TOP_M
+
+    def may_be_person(self, time_s: float) -> bool:
+        return self.is_person or (self.likeness > 0.4 and time_s - self.born_s < PATIENCE_S)
+
+    def is_lifeless(self, time_s: float) -> bool:
+        """The track has slipped onto a thing. Never said of someone lying, who can look like anything."""
+        lying = self.posture.state in (State.LYING, State.ON_FLOOR)
+        return time_s - self.moved_s > LIFELESS_S and self.likeness < 0.15 and not lying
+
+    def reach_m(self) -> float:
+        """How far from its place this body can extend."""
+        return 0.55 if self.top_m > 1.45 else 0.8 if self.top_m > 1.05 else 1.3
+
+    def next_index(self) -> int:
+        """Room for one more point."""
+        if self.count == len(self.points):
+            grown = blank_points(2 * self.count)
+            grown[: self.count] = self.points
+            self.points = grown
+        self.count += 1
+        return self.count - 1
+
+    def take_points(self) -> Points:
+        taken = self.points[: self.count].copy()
+        self.newest, self.count = taken[-1:] if self.count else self.newest, 0
+        return taken
+
+    def forget_before(self, time_s: float) -> None:
+        kept = self.points[: self.count][self.points["time_s"][: self.count] >= time_s]
+        self.points[: len(kept)], self.count = kept, len(kept)

@@ -1,0 +1,244 @@
+"""The plan-view person tracker: frames in, tracks and events out."""
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..sensors.errors import InputError
+from ..sensors.frame import Frame, Source
+from .background import Background
+from .floor import find_floor
+from .forest import Forest
+from .kernel import Depth, Doubles, clear_cache
+from .people import People, Witness
+from .person import PersonClassifier
+from .priming import EmptyRoom, look_ahead, share_unchanged
+from .settings import TrackerSettings
+from .steadiness import Steadiness, differs
+from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points
+from .view import View
+
+YOUNG_FRAMES = 10  # in which a background made from one image learns from every pixel
+SEARCH_EVERY_S = 0.5
+DISTURBED_S = 0.4  # a shorter disturbance costs its frames and nothing more
+STILL_SHARE = 0.75  # of the readings unchanged between two searches: the camera has come to rest
+SAME_ROOM_SHARE = 0.7
+MAX_FRAME_GAP_S = 2.0  # a longer one is time not observed
+DEFAULT_SETTINGS = TrackerSettings()
+
+
+@dataclass
+class _Room:
+    """All that holds for one camera pose."""
+
+    view: View
+    pose: Pose
+    background: Background
+    people: People
+    steadiness: Steadiness
+    young_frames: int
+
+
+class Tracker:
+    """Give `update` every frame, and `drain` the results at least once a second when live."""
+
+    def __init__(self, settings: TrackerSettings = DEFAULT_SETTINGS, classifier: PersonClassifier | None = None):
+        self.measuring = False
+        self.witness: Witness | None = None
+        self._settings = settings
+        self._classifier = classifier or PersonClassifier.load(settings.person_model)
+        self._track_ids = itertools.count(1)
+        self._output = Output()
+        self._view: View | None = None
+        self._room: _Room | None = None
+        self._foreseen: EmptyRoom | None = None
+        self._searched_mm: Depth | None = None
+        self._time_s = self._searched_s = self._steady_s = -math.inf
+
+    @property
+    def pose(self) -> Pose | None:
+        return self._room.pose if self._room else None
+
+    def prime(self, frames: Iterable[Frame]) -> None:
+        """Learn the empty room from frames that `update` will then be given, where they can be read twice."""
+        frames = iter(frames)
+        first = next(frames, None)
+        if first is not None:
+            self._foreseen = look_ahead(itertools.chain([first], frames), self._view_of(first))
+
+    def update(self, frame: Frame) -> None:
+        if not frame.time_s > self._time_s:
+            raise ValueError(f"frame times must rise, but {frame.time_s} s follows {self._time_s} s")
+        elapsed_s, self._time_s = min(frame.time_s - self._time_s, 1.0), frame.time_s
+        view = self._view_of(frame)
+        depth_mm = view.read(frame)
+        if not self.measuring:
+            self._search(frame, view, depth_mm)
+        if self.measuring and self._room:
+            self._track(frame, depth_mm, elapsed_s, self._room)
+
+    def drain(self) -> Output:
+        if self._room:
+            self._room.people.hand_over(self._output)
+        output, self._output = self._output, Output()
+        return output
+
+    def finish(self) -> Output:
+        """End the open tracks, and drain."""
+        if self._room:
+            self._room.people.end_all(self._output)
+        return self.drain()
+
+    def people(self) -> Points:
+        """The newest point of each person now tracked."""
+        targets = [t for t in self._room.people.targets if t.is_person] if self._room else []
+        return np.concatenate(
+            [blank_points(0), *(t.points[t.count - 1 : t.count] if t.count else t.newest for t in targets)]
+        )
+
+    def room_points(self, frame: Frame) -> Doubles:
+        """A frame's readings in room axes."""
+        if self.pose is None:
+            raise ValueError("no floor has been found yet")
+        view = self._view_of(frame)
+        return view.room_points(view.read(frame), self.pose)
+
+    def empty_room_points(self) -> Doubles:
+        """The background in room axes."""
+        if self._room is None:
+            raise ValueError("no floor has been found yet")
+        return self._room.view.room_points(self._room.background.image_mm(), self._room.pose)
+
+    def _view_of(self, frame: Frame) -> View:
+        if self._view and frame.rays is not self._view.lens:
+            if np.array_equal(frame.rays, self._view.lens, equal_nan=True):
+                self._view.lens = frame.rays  # the same camera, opened again
+            else:
+                self._lose_view(frame.time_s)
+                self._view = self._searched_mm = self._foreseen = None
+        if self._view is None:
+            self._view = View(frame, self._settings.range_m)
+        return self._view
+
+    def _track(self, frame: Frame, depth_mm: Depth, elapsed_s: float, room: _Room) -> None:
+        time_s, background = frame.time_s, room.background
+        nearer, farther = background.compare(depth_mm)
+        if not room.steadiness.holds(time_s, depth_mm, nearer, farther, frame.up):
+            if time_s - self._steady_s > DISTURBED_S + elapsed_s:
+                self._lose_view(self._steady_s)
+            return
+        self._steady_s = time_s
+        room.people.update(time_s, depth_mm, background, self._output)
+        upkeep = background.learn if room.young_frames else background.keep_up
+        room.young_frames = max(room.young_frames - 1, 0)
+        upkeep(depth_mm, elapsed_s, room.people.keep_clear(time_s), self._settings.fade_s)
+
+    def _lose_view(self, time_s: float) -> None:
+        if self.measuring and self._room:
+            self.measuring = False
+            self._room.people.end_all(self._output)
+            self._output.events.append(ViewLost(time_s))
+
+    def _search(self, frame: Frame, view: View, depth_mm: Depth) -> None:
+        """Look for the floor now and then; after a disturbance, only once the picture is still."""
+        if frame.time_s - self._searched_s < SEARCH_EVERY_S:
+            return
+        before_mm, old = self._searched_mm, self._room
+        self._searched_s, self._searched_mm = frame.time_s, depth_mm.copy()
+        if old and (before_mm is None or share_unchanged(before_mm, depth_mm) < STILL_SHARE):
+            return
+        empty, self._foreseen = self._foreseen or EmptyRoom.from_image(depth_mm), None
+        image_mm = empty.mean_mm.astype(np.uint16)
+        pose = find_floor(view.camera_points(image_mm, step=2), frame.up)
+        if pose is None:
+            return
+        moved = old is not None and (
+            differs(old.pose, pose)
+            or old.background.foreground.shape != image_mm.shape
+            or share_unchanged(old.background.image_mm(), image_mm) < SAME_ROOM_SHARE
+        )
+        rays = view.room_rays(pose)
+        people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids)
+        people.witness = self.witness
+        mean_mm = empty.without_voids(rays, pose.camera_height_m)
+        background = Background(mean_mm, empty.noise_mm, empty.samples, rays, pose.camera_height_m, people.plan.cells)
+        steadiness = Steadiness(view, pose, image_mm, frame.up)
+        self._room = _Room(view, pose, background, people, steadiness, YOUNG_FRAMES if empty.samples <= 2 else 0)
+        self.measuring, self._steady_s, self._searched_mm = True, frame.time_s, None
+        self._output.events.append(FloorFound(frame.time_s, pose, moved))
+
+
+@dataclass(frozen=True)
+class TrackedRecording:
+    """A whole recording's tracks. `pose` is the first found; `observed` are the spans in which people were measured."""
+
+    pose: Pose
+    tracks: list[Points]
+    events: list[Event]
+    observed: list[tuple[float, float]]
+    duration_s: float
+    track_ids: tuple[int, ...]  # of `tracks`, as events name them
+    room_m: Doubles  # points of the empty room, as last known
+
+
+def track_recording(
+    source: Source,
+    settings: TrackerSettings = DEFAULT_SETTINGS,
+    progress: Callable[[Iterable[Frame]], Iterable[Frame]] | None = None,
+) -> TrackedRecording:
+    """Track a source that ends. Raises InputError when it has no frames or shows no floor."""
+    warm_up()
+    return run_tracker(Tracker(settings), source, progress)
+
+
+def run_tracker(
+    tracker: Tracker, source: Source, progress: Callable[[Iterable[Frame]], Iterable[Frame]] | None = None
+) -> TrackedRecording:
+    """`track_recording` with a new tracker of the caller's own."""
+    tracker.prime(source)
+    observed: list[tuple[float, float]] = []
+    frames, time_s, was_measuring = 0, 0.0, False
+    for frame in progress(source) if progress else source:
+        tracker.update(frame)
+        if tracker.measuring:
+            goes_on = was_measuring and frame.time_s - time_s <= MAX_FRAME_GAP_S
+            observed.append((observed.pop()[0] if goes_on else frame.time_s, frame.time_s))
+        frames, time_s, was_measuring = frames + 1, frame.time_s, tracker.measuring
+    if not frames:
+        raise InputError("the recording has no frames")
+    output = tracker.finish()
+    poses = [event.pose for event in output.events if isinstance(event, FloorFound)]
+    if not poses:
+        raise InputError("no floor is in view: aim the camera so that it sees open floor, from 0.5 to 3.2 m above it")
+    pieces: dict[int, list[Points]] = defaultdict(list)
+    for piece in output.pieces:
+        pieces[piece.track_id].append(piece.points)
+    ids = tuple(sorted(pieces, key=lambda track_id: pieces[track_id][0]["time_s"][0]))
+    tracks = [np.concatenate(pieces[track_id]) for track_id in ids]
+    return TrackedRecording(poses[0], tracks, output.events, observed, time_s, ids, tracker.empty_room_points())
+
+
+def _exercise() -> None:
+    """Run every kernel once, on a post that appears on a floor."""
+    v, u = np.mgrid[:60, :80]
+    rays = np.dstack([(u - 40) / 60, (v + 10) / 60]).astype(np.float32)
+    floor_mm = np.minimum(2000 / rays[..., 1], 9000).astype(np.uint16)
+    post_mm = np.where((abs(u - 40) < 6) & (v > 5), np.minimum(floor_mm, 2500), floor_mm)
+    tracker = Tracker(classifier=PersonClassifier.of(Forest.constant(0.5)))
+    for time_s, depth_mm in enumerate((floor_mm, post_mm)):
+        tracker.update(Frame(depth_mm, float(time_s), rays))
+
+
+@functools.cache
+def warm_up() -> None:
+    """Compile or load every kernel. A cache that a power cut has damaged is thrown away."""
+    try:
+        _exercise()
+    except Exception:  # unpickling damaged bytes can raise anything; a fault of our own comes again below
+        clear_cache()
+        _exercise()

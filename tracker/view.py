@@ -1,0 +1,91 @@
+"""The working image: a frame thinned to about a centimetre a pixel at 3 m, and where its pixels point."""
+
+import math
+
+import numpy as np
+
+from ..sensors.frame import Frame
+from .kernel import Depth, Doubles, Floats, kernel
+from .tracks import Pose
+
+WORKING_FOCAL_PX = 270.0  # sensor noise is shared by neighbouring pixels, so finer sampling adds cost and little else
+
+
+def up_vector(pose: Pose) -> Doubles:
+    """The floor's normal in camera axes."""
+    tilt, roll = math.radians(pose.tilt_deg), math.radians(pose.roll_deg)
+    return np.array([-math.cos(tilt) * math.sin(roll), -math.cos(tilt) * math.cos(roll), -math.sin(tilt)])
+
+
+def pose_of(up: Doubles, height_m: float) -> Pose:
+    """The inverse of `up_vector`."""
+    return Pose(float(height_m), math.degrees(math.asin(-up[2])), math.degrees(math.atan2(-up[0], -up[1])))
+
+
+def to_room(pose: Pose) -> Doubles:
+    """The rotation from camera axes to room axes."""
+    up = up_vector(pose)
+    ahead = np.array([0.0, 0.0, 1.0]) - up[2] * up
+    ahead /= np.linalg.norm(ahead)
+    return np.array([np.cross(ahead, up), ahead, up])
+
+
+class View:
+    """One lens. `read` reuses one buffer, so a caller that keeps an image copies it."""
+
+    def __init__(self, frame: Frame, range_m: float) -> None:
+        self.lens = frame.rays
+        self.range_mm = min(int(1000 * range_m), 60_000)
+        row = frame.rays[len(frame.rays) // 2, :, 0]
+        focal_px = 1 / float(np.nanmedian(np.abs(np.diff(row))))
+        self.stride = max(1, round(focal_px / WORKING_FOCAL_PX))
+        rays = frame.rays[:: self.stride, :: self.stride]
+        self.rays = np.dstack([rays, np.ones(rays.shape[:2], np.float32)])
+        self.has_ray = np.isfinite(rays).all(axis=-1)
+        self.depth_mm = np.zeros(rays.shape[:2], np.uint16)
+        self._limit_mm = np.where(self.has_ray, self.range_mm, 0).astype(np.uint16)
+
+    def read(self, frame: Frame) -> Depth:
+        """The frame in millimetres, with 0 beyond the range and outside the lens."""
+        raw = np.ascontiguousarray(frame.depth).view()
+        raw.flags.writeable = False  # one array type, so one compilation
+        _thin(raw, self.stride, np.float32(1000 * frame.depth_unit_m), self._limit_mm, self.depth_mm)
+        return self.depth_mm
+
+    def camera_points(self, depth_mm: Depth, step: int = 1) -> Doubles:
+        """Every `step`th reading as a point in camera axes, in metres."""
+        depth_m = depth_mm[::step, ::step] / 1000
+        seen = depth_m > 0
+        points: Doubles = self.rays[::step, ::step][seen] * depth_m[seen, None]
+        return points
+
+    def room_points(self, depth_mm: Depth, pose: Pose) -> Doubles:
+        """Every reading as a point in room axes."""
+        return self.camera_points(depth_mm) @ to_room(pose).T + np.array([0, 0, pose.camera_height_m])
+
+    def room_rays(self, pose: Pose) -> Floats:
+        """For each pixel, its ray in room axes per millimetre of depth, and the area it covers per square millimetre."""
+        across, down = np.gradient(self.rays[..., 0], axis=1), np.gradient(self.rays[..., 1], axis=0)
+        area = np.abs(across * down) / np.linalg.norm(self.rays, axis=-1)
+        return np.nan_to_num(np.dstack([self.rays @ to_room(pose).T * 1e-3, area * 1e-6])).astype(np.float32)
+
+
+@kernel
+def _thin(raw: Depth, stride: int, to_mm: np.float32, limit_mm: Depth, out: Depth) -> None:
+    for v in range(out.shape[0]):
+        source, row, limit = raw[v * stride], out[v], limit_mm[v]
+        # Only a constant stride vectorises.
+        if stride == 1:
+            for u in range(len(row)):
+                row[u] = source[u]
+        elif stride == 2:
+            for u in range(len(row)):
+                row[u] = source[np.uint64(2 * u)]
+        else:
+            for u in range(len(row)):
+                row[u] = source[np.uint64(stride * u)]
+        if to_mm != 1:
+            for u in range(len(row)):
+                row[u] = np.int32(min(np.float32(row[u]) * to_mm + np.float32(0.5), np.float32(65535)))
+        for u in range(len(row)):
+            row[u] = row[u] if row[u] <= limit[u] else np.uint16(0)
