@@ -1,0 +1,79 @@
+"""Labelled recordings: a recording folder with a truth.json in it. docs/training.md gives the format."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, FiniteFloat, ValidationError, model_validator
+
+from ...sensors.errors import InputError
+from ...sensors.frame import Source
+from ...sensors.recording import open_recording
+from ...sensors.text import read_text
+
+LABEL_FILE = "truth.json"
+LIMIT_BYTES = 50_000_000
+
+
+class PersonLabels(BaseModel):
+    """One person's labels, in seconds from the first frame. Other keys are passed over."""
+
+    whole_in_view_s: tuple[FiniteFloat, FiniteFloat]
+    heel_strikes_s: list[FiniteFloat] = []
+    toe_offs_s: list[FiniteFloat] = []
+    stand_up_starts_s: list[FiniteFloat] = []
+    stand_up_ends_s: list[FiniteFloat] = []
+
+    @model_validator(mode="after")
+    def _ends_follow_starts(self) -> "PersonLabels":
+        starts_s, ends_s = self.stand_up_starts_s, self.stand_up_ends_s
+        if len(starts_s) != len(ends_s) or any(end <= start for start, end in zip(starts_s, ends_s, strict=True)):
+            raise ValueError("each of stand_up_starts_s needs a later time at its place in stand_up_ends_s")
+        return self
+
+
+class Labels(BaseModel):
+    """`unjudged` holds "stand_ups" where those were not labelled."""
+
+    people: list[PersonLabels]
+    unjudged: list[str] = []
+
+
+@dataclass(frozen=True)
+class Example:
+    """A recording to learn from, opened only when its turn comes."""
+
+    name: str
+    labels: Labels
+    open: Callable[[], Source]
+
+
+def parse_labels(data: Any, name: str) -> Labels:
+    try:
+        return Labels.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{name}: {'.'.join(map(str, first['loc'])) or 'the file'}: {first['msg']}") from None
+
+
+def read_labels(path: Path) -> Labels:
+    try:
+        return parse_labels(json.loads(read_text(path, LIMIT_BYTES)), str(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON: {error}") from None
+
+
+def find_examples(folders: Iterable[Path]) -> list[Example]:
+    """Every labelled recording in or below these folders, once each, in a fixed order."""
+    files: dict[Path, Path] = {}
+    for folder in folders:
+        found = sorted(folder.rglob(LABEL_FILE))
+        if not found:
+            raise InputError(f"{folder} holds no labelled recording: each needs a {LABEL_FILE} beside its frames")
+        files |= {file.resolve(): file for file in found}
+    return [
+        Example(str(file.parent), read_labels(file), partial(open_recording, file.parent)) for file in files.values()
+    ]
