@@ -1,0 +1,112 @@
+"""Finds a skeleton's unit of length, its vertical and its unit of time from the numbers themselves."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...sensors.errors import InputError
+from .joints import JOINT, SIDES
+
+Floats = NDArray[np.float64]
+
+TRUNK_M = (0.2, 0.95)  # from the spine's base to between the shoulders
+LENGTH_UNITS_M = (1.0, 0.01, 0.001)
+TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-7, 1e-9)  # 1e-7 is the tick of Windows
+RATES_HZ = (4.5, 250.0)
+STRAIGHT_LEG = 0.96  # hip to ankle, as a share of thigh plus shank
+# A body's own line is trusted over the file's nearest axis only when they differ by more than a body leans.
+STANDING_LEAN_DEG, SEATED_LEAN_DEG = 6.0, 30.0
+MIN_FLOOR_M, MAX_FLOOR_SLOPE = 0.8, 0.35
+FOOT_M, ANKLE_M = 0.02, 0.08  # above the floor
+
+
+def _known(rows: Floats) -> Floats:
+    return rows[np.isfinite(rows).all(axis=tuple(range(1, rows.ndim)))]
+
+
+def _pair(positions: Floats, part: str) -> Floats:
+    return positions[:, [JOINT[f"{part}_{side}"] for side in SIDES]]
+
+
+def _trunk(positions: Floats) -> Floats:
+    return _known(positions[:, JOINT["spine_shoulder"]] - positions[:, JOINT["spine_base"]])
+
+
+def metres_per_unit(positions: Floats, name: str) -> float:
+    trunk = _trunk(positions)
+    if not len(trunk):
+        raise InputError(f"{name}: the trunk is never tracked; SpineBase and SpineShoulder, or their like, are needed")
+    length = float(np.median(np.linalg.norm(trunk, axis=1)))
+    for unit_m in LENGTH_UNITS_M:
+        if TRUNK_M[0] <= length * unit_m <= TRUNK_M[1]:
+            return unit_m
+    raise InputError(f"{name}: a trunk of length {length:.3g} is no person's in metres, centimetres or millimetres")
+
+
+def seconds_per_unit(stamps: Floats, name: str) -> float:
+    """The unit that gives the rate nearest to a body tracker's 30 Hz."""
+    steps = np.diff(stamps)
+    step = float(np.median(steps[steps > 0]))
+    unit_s = min(TIME_UNITS_S, key=lambda unit_s: abs(np.log(30 * step * unit_s)))
+    if step == 1 or not RATES_HZ[0] <= 1 / (step * unit_s) <= RATES_HZ[1]:
+        raise InputError(f"{name}: time stamps {step:g} apart give no frame rate from 5 to 250 Hz in any usual unit")
+    return unit_s
+
+
+def _mean_direction(vectors: Floats) -> Floats:
+    total = (vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)).sum(axis=0)
+    return np.asarray(total / max(float(np.linalg.norm(total)), 1e-9))
+
+
+def _body_up(positions_m: Floats) -> Floats:
+    """From the ankles to the chest while standing, or else along the trunk."""
+    hips, knees, ankles = (_pair(positions_m, part) for part in ("hip", "knee", "ankle"))
+    legs_m = np.linalg.norm(hips - knees, axis=2) + np.linalg.norm(knees - ankles, axis=2)
+    straight = (np.linalg.norm(hips - ankles, axis=2) > STRAIGHT_LEG * legs_m).all(axis=1)
+    chest = (positions_m[:, JOINT["spine_base"]] + positions_m[:, JOINT["spine_shoulder"]]) / 2
+    lines = _known((chest - ankles.mean(axis=1))[straight])
+    if len(lines) >= 3:
+        lengths_m = np.linalg.norm(lines, axis=1)
+        up, lean_deg = _mean_direction(lines[lengths_m > 0.93 * np.percentile(lengths_m, 90)]), STANDING_LEAN_DEG
+    else:
+        up, lean_deg = _mean_direction(_trunk(positions_m)), SEATED_LEAN_DEG
+    nearest = int(np.argmax(abs(up)))
+    return np.eye(3)[nearest] * np.sign(up[nearest]) if abs(up[nearest]) > np.cos(np.radians(lean_deg)) else up
+
+
+def _turned_up(positions_m: Floats, up: Floats) -> Floats:
+    """By the smallest rotation that makes `up` the z axis."""
+    if up[2] < -0.5:
+        return _turned_up(positions_m * (1, -1, -1), up * (1, -1, -1))
+    x, y, z = up
+    cross = np.array([[0, 0, -x], [0, 0, -y], [x, y, 0]])
+    return np.asarray(positions_m @ (np.eye(3) + cross + cross @ cross / (1 + z)).T)
+
+
+def _floor_up(positions_m: Floats) -> Floats:
+    """Someone who walks shows the floor's slope along their way, far better than their body's line does."""
+    ankles = _known(_pair(positions_m, "ankle"))
+    ankles = ankles[:: len(ankles) // 400 + 1]
+    if len(ankles) >= 10:
+        lower = ankles[np.arange(len(ankles)), ankles[..., 2].argmin(axis=1)]
+        places = lower[:, :2] - lower[:, :2].mean(axis=0)
+        way = np.linalg.eigh(places.T @ places)[1][:, -1]
+        along_m = places @ way
+        run_m, rise_m = (values[:, None] - values for values in (along_m, lower[:, 2]))
+        reach_m = np.ptp(np.percentile(along_m, [5, 95]))
+        if reach_m >= MIN_FLOOR_M:
+            apart = run_m > reach_m / 3
+            slope = float(np.median(rise_m[apart] / run_m[apart]))
+            if abs(slope) <= MAX_FLOOR_SLOPE:
+                return np.append(-slope * way, 1.0) / float(np.hypot(slope, 1))
+    return np.array([0.0, 0.0, 1.0])
+
+
+def upright(positions_m: Floats) -> Floats:
+    """Turned so that z is up, and lowered so that the floor is at 0 where the feet are tracked."""
+    positions_m = _turned_up(positions_m, _body_up(positions_m))
+    positions_m = _turned_up(positions_m, _floor_up(positions_m))
+    for part, height_m in (("foot", FOOT_M), ("ankle", ANKLE_M)):
+        if len(lowest_m := _known(_pair(positions_m, part)[..., 2].min(axis=1, keepdims=True))):
+            positions_m[..., 2] -= np.median(lowest_m) - height_m
+            break
+    return positions_m

@@ -1,0 +1,98 @@
+"""Body tracking as JSON: Azure Kinect's offline processor, and the shapes in which Kinect v1 and v2 recorders write."""
+
+import json
+import math
+from functools import lru_cache
+from typing import Any
+
+from ...sensors.errors import InputError
+from ..tables import key
+from .bodies import TIME_NAMES, UNTRACKED, Bodies, Joint, joint_of, parse_stamp
+from .skeleton import USUAL_FPS, Skeleton
+
+_key = lru_cache(maxsize=512)(key)
+_STATE = ("trackingstate", "state", "confidence", "confidencelevel")
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {_key(name): item for name, item in value.items()}
+
+
+def _first(fields: dict[str, Any], *names: str) -> Any:
+    return next((fields[name] for name in names if name in fields), None)
+
+
+def _joint(value: Any, state: Any = None) -> Joint:
+    if isinstance(value, dict):
+        fields = _fields(value)
+        state = _first(fields, *_STATE) if state is None else state
+        if (place := _first(fields, "position", "location")) is not None:
+            return _joint(place, state)
+        value = [fields[f"camera{axis}" if "camerax" in fields else axis] for axis in "xyz"]
+    if value is None or None in value[:3]:
+        return UNTRACKED
+    x, y, z = map(float, value[:3])
+    return joint_of(x, y, z, state)
+
+
+def _joints(body: dict[str, Any], names: list[str] | None) -> dict[str, Joint] | list[Joint]:
+    listed = _first(body, "jointpositions", "joints") or _fields(body["skeleton"])["joints"]
+    if isinstance(listed, dict):
+        return {name: _joint(value) for name, value in listed.items()}
+    states = _first(body, "jointconfidence", "jointconfidences", "confidencelevels") or [None] * len(listed)
+    joints = [_joint(value, state) for value, state in zip(listed, states, strict=True)]
+    if isinstance(listed[0], dict):
+        own = [_first(_fields(value), "jointtype", "name", "type") for value in listed]
+        names = own if all(isinstance(name, str) for name in own) else names
+    return dict(zip(names, joints, strict=True)) if names else joints
+
+
+def _document(text: str, name: str) -> Any:
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            lines = text.split("\n")
+            try:
+                return [json.loads(line) for line in lines if line.strip()]  # a frame a line
+            except json.JSONDecodeError:
+                raise error from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}, line {error.lineno}: not JSON ({error.msg}); is the file cut short?") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name} is nested too deeply, or holds too long a number, for a skeleton") from None
+
+
+def parse_json(text: str, name: str, fps: float | None) -> list[Skeleton]:
+    document = _document(text, name)
+    top = _fields(document) if isinstance(document, dict) else {"frames": document}
+    frames = _first(top, "frames", "bodyframes")
+    if not isinstance(frames, list):
+        raise InputError(f'{name} has no list of "frames"; it is not body-tracking JSON')
+    bodies, timed = Bodies(name, "json"), False
+    for number, given in enumerate(frames):
+        where = f"{name}, frame {number + 1}"
+        try:
+            frame = _fields(given)
+            stamp = _first(frame, *TIME_NAMES)
+            timed = timed if number else stamp is not None
+            if not timed:
+                stamp = number
+            elif stamp is None or isinstance(stamp, str):
+                stamp = parse_stamp(stamp or "", where, ".")
+            if not math.isfinite(stamp):
+                raise InputError(f"{where} has no time stamp")
+            listed = _first(frame, "bodies", "skeletons", "people")
+            for index, body in enumerate(map(_fields, filter(None, [given] if listed is None else listed))):
+                if _first(body, "tracked", "istracked") is not False and body.get("joints") not in ([], {}):
+                    body_id = _first(body, "bodyid", "trackingid", "id")
+                    bodies.add(str(index if body_id is None else body_id), stamp, _joints(body, top.get("jointnames")))
+        except InputError:
+            raise
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+            raise InputError(
+                f'{where}: expected "bodies", each with "joints" or "joint_positions" of x, y, z'
+            ) from None
+    return bodies.people(None if timed else fps or USUAL_FPS)
