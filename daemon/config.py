@@ -136,6 +136,7 @@ class Clinical(Table):
     sex: Literal["female", "male"] | None = None
     birth_year: Annotated[int, Field(ge=1890, le=2100)] | None = None
     min_valid_day_h: float = Field(default=8.0, gt=0, le=24)
+    morse_high_from: int = Field(default=50, ge=30, le=125)
 
 
 def _checked_as(settings: type) -> BeforeValidator:
