@@ -1,4 +1,4 @@
-"""API keys. Only their hashes are stored; they are random, so a fast hash is enough."""
+"""API keys and sign-in sessions. Only their hashes are stored; they are random, so a fast hash is enough."""
 
 import hashlib
 import hmac
@@ -15,6 +15,8 @@ from ..store.tables import keys, sessions
 
 Role = Literal["read", "admin"]
 MAX_NAME_LENGTH = 100
+SESSION_S = 8 * 3600  # one shift
+MAX_SESSIONS_PER_KEY = 50
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,29 @@ def find_key(store: Store, secret: str) -> Key | None:
         rows = connection.execute(select(keys).where(keys.c.revoked_s.is_(None))).all()
     matches = [_key(row) for row in rows if hmac.compare_digest(row.digest, digest)]
     return next((key for key in matches if key.state(time.time()) == "valid"), None)
+
+
+def open_session(store: Store, key: Key) -> str:
+    """Sign a browser in. Returns the secret for its cookie."""
+    secret, now_s = secrets.token_hex(24), time.time()
+    with store.write() as connection:
+        newest = select(sessions.c.digest).where(sessions.c.key_id == key.id).order_by(sessions.c.created_s.desc())
+        surplus = sessions.c.digest.in_(newest.offset(MAX_SESSIONS_PER_KEY - 1))
+        connection.execute(delete(sessions).where((sessions.c.expires_s <= now_s) | surplus))
+        row = {"digest": digest_of(secret), "key_id": key.id, "created_s": now_s, "expires_s": now_s + SESSION_S}
+        connection.execute(insert(sessions).values(row))
+    return secret
+
+
+def find_session(store: Store, secret: str) -> Key | None:
+    """The key that this session was opened with, while both are valid."""
+    now_s = time.time()
+    query = select(keys).join(sessions).where(sessions.c.digest == digest_of(secret), sessions.c.expires_s > now_s)
+    with store.read() as connection:
+        row = connection.execute(query).first()
+    return _key(row) if row and _key(row).state(now_s) == "valid" else None
+
+
+def close_session(store: Store, secret: str) -> None:
+    with store.write() as connection:
+        connection.execute(delete(sessions).where(sessions.c.digest == digest_of(secret)))

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from http import HTTPStatus
 
-from .routing import PROBLEM_TYPE, Route
+from .answers import PROBLEM_TYPE
+from .routing import Route
 from .schemas import COMPONENTS, Schema
 
 
@@ -17,25 +18,35 @@ def _parameters(route: Route) -> Iterator[Schema]:
 
 def _operation(route: Route) -> Schema:
     statuses = [400, 503]
-    statuses += {"public": [], "read": [401], "admin": [401, 403]}[route.access]
+    statuses += {"public": [], "read": [401, 429], "admin": [401, 403, 429]}[route.access]
     statuses += [404] if "{" in route.path else []
+    statuses += [413, 415] if route.bodies else []
     problem = {PROBLEM_TYPE: {"schema": {"$ref": "#/components/schemas/problem"}}}
-    return {
+    contents = {route.status: {route.content_type.partition(";")[0]: {"schema": route.schema}}}
+    contents |= dict.fromkeys(sorted(statuses), problem)
+    operation = {
         "operationId": route.handler.__name__,
         "summary": route.handler.__doc__ or "",
         "parameters": list(_parameters(route)),
         "security": [] if route.access == "public" else [{"key": []}],
         "responses": {
-            "200": {"description": "OK", "content": {route.content_type: {"schema": route.schema}}},
-            **{str(code): {"description": HTTPStatus(code).phrase, "content": problem} for code in sorted(statuses)},
+            str(code): {"description": HTTPStatus(code).phrase, "content": content}
+            for code, content in contents.items()
         },
     }
+    if route.access == "admin":
+        operation["description"] = "Needs an admin key."
+    if route.bodies:
+        content = {media_type: {"schema": schema} for media_type, schema in route.bodies.items()}
+        operation["requestBody"] = {"required": True, "content": content}
+    return operation
 
 
 def describe(routes: Sequence[Route], version: str) -> Schema:
     paths: dict[str, Schema] = {}
     for route in routes:
-        paths.setdefault(route.path, {})[route.method.lower()] = _operation(route)
+        if not route.is_page:
+            paths.setdefault(route.path, {})[route.method.lower()] = _operation(route)
     return {
         "openapi": "3.1.0",
         "info": {"title": "homegait", "version": version},

@@ -1,23 +1,21 @@
-"""The routes."""
+"""The list of all routes, and those about the device itself."""
 
 import importlib.metadata
 import time
-from datetime import timedelta
 from functools import cache
 
 from pydantic import Field
-from sqlalchemy import select
 
-from ..analysis.mobility_summary import Json, describe_day, describe_span
-from ..analysis.mobility_time import Aggregation, day_of, local_time
-from ..store import tables
-from ..store.days import load_day, load_days, modelled_range
+from ..analysis.mobility_summary import Json
+from ..store.access_log import list_accesses
+from ..store.days import modelled_range
+from ..store.residents import describe_household
 from ..store.status import store_status
-from . import openapi, schemas
-from .routing import Day, Params, Problem, Request, Route
-
-DEFAULT_DAYS = 28
-MAX_DAYS = {"hour": 62, "day": 1830, "week": 7320, "month": 7320, "all": 7320}
+from . import openapi, routes_alerts, routes_events, routes_mobility, routes_trends
+from .keys import MAX_NAME_LENGTH
+from .params import PageParams
+from .routing import Request, Route
+from .schemas import ANY_OBJECT, DATE, INTEGER, LABEL, NUMBER, TEXT, TIME, list_of, nullable, record
 
 
 @cache
@@ -32,78 +30,73 @@ def health(request: Request) -> Json:
     return {"status": "ok"}
 
 
-class DayParams(Params):
-    day: Day = Field(description="A day in the home's time zone")
-
-
-def day(request: Request) -> Json:
-    """One day's mobility model, whole and by hour."""
-    with request.site.store.read() as connection:
-        model = load_day(connection, request.params.day)
-        if model is None:
-            first, last = modelled_range(connection)
-            known = f"the models run from {first} to {last}" if first else "no day has been analysed yet"
-            raise Problem(404, f"no model for {request.params.day}; {known}")
-    return {"home": request.site.home_name, **describe_day(model)}
-
-
-class MobilityParams(Params):
-    first: Day | None = Field(None, alias="from", description=f"By default, so as to give {DEFAULT_DAYS} days")
-    last: Day | None = Field(None, alias="to", description="Included. By default the last day with a model")
-    by: Aggregation = "day"
-
-
-def mobility(request: Request) -> Json:
-    """The mobility model over any span of days, by hour, day, week, month or as a whole."""
-    site, by = request.site, request.params.by
-    first, last = request.params.first, request.params.last
-    with site.store.read() as connection:
-        if last is None:
-            last = modelled_range(connection)[1] or day_of(time.time(), site.zone)
-            last = max(last, first or last)
-        first = first or last - timedelta(DEFAULT_DAYS - 1)
-        if first > last:
-            raise Problem(400, f"from ({first}) is after to ({last})")
-        if (days := (last - first).days + 1) > MAX_DAYS[by]:
-            raise Problem(400, f"{days} days is more than the {MAX_DAYS[by]} that by={by} allows; ask in parts")
-        models = load_days(connection, first, last, with_hours=by == "hour")
-    span = {"from": first.isoformat(), "to": last.isoformat(), "by": by}
-    periods = describe_span(models, first, last, by, site.zone)
-    return {"home": site.home_name, "timezone": site.zone.key, **span, "periods": periods}
-
-
-class AlertParams(Params):
-    limit: int = Field(100, ge=1, le=1000)
-    before: int | None = Field(None, ge=1, le=2**53, description="The `next_before` of the page before")
-
-
-def alerts(request: Request) -> Json:
-    """Alerts, the last raised first."""
-    table, zone, limit = tables.alerts, request.site.zone, request.params.limit
-    query = select(table).order_by(table.c.id.desc()).limit(limit + 1)
-    if request.params.before:
-        query = query.where(table.c.id < request.params.before)
-    with request.site.store.read() as connection:
-        rows = connection.execute(query).all()
-    listed = [
-        {
-            **{
-                name: getattr(row, name) for name in ("id", "kind", "message", "details", "delivery", "acknowledged_by")
-            },
-            "time": local_time(row.time_s, zone),
-            "acknowledged": None if row.acknowledged_s is None else local_time(row.acknowledged_s, zone),
-        }
-        for row in rows[:limit]
-    ]
-    return {"alerts": listed, "next_before": rows[limit - 1].id if len(rows) > limit else None}
+STATUS = record(
+    **LABEL,
+    version=TEXT,
+    people=list_of(TEXT),
+    household=record(status=TEXT, text=TEXT),
+    time=TIME,
+    timezone=TEXT,
+    capture=record(
+        state=TEXT,
+        source=nullable(TEXT),
+        detail=nullable(TEXT),
+        fps=nullable(NUMBER),
+        last_frame_age_s=nullable(NUMBER),
+        report_age_s=nullable(NUMBER),
+        camera_restarts=INTEGER,
+        clock_behind_s=NUMBER,
+    ),
+    camera=record(
+        last_observed=nullable(TIME),
+        last_observed_age_s=nullable(NUMBER),
+        not_observing_because=nullable(TEXT),
+        pose=nullable(record(camera_height_m=NUMBER, tilt_deg=NUMBER, roll_deg=NUMBER)),
+    ),
+    today=record(day=DATE, observed_s=NUMBER, observed_pct=NUMBER),
+    analysis=record(first_day=nullable(DATE), last_day=nullable(DATE), last_run=nullable(ANY_OBJECT)),
+    storage=record(
+        schema=TEXT,
+        database_bytes=INTEGER,
+        free_bytes=INTEGER,
+        last_backup=nullable(TEXT),
+        last_recovery=nullable(ANY_OBJECT),
+    ),
+    certificate_expires=nullable(TIME),
+)
 
 
 def status(request: Request) -> Json:
-    """The health of the camera, the analysis, the disk and the certificate."""
+    """The health of the camera, the analysis, the disk and the certificate, and who is measured."""
     site = request.site
-    expires = site.certificate_expires and site.certificate_expires.isoformat()
-    progress = store_status(site.store, site.zone, time.time())
-    return {"home": site.home_name, "version": _version(), **progress, "certificate_expires": expires}
+    with site.store.read() as connection:
+        label, household = site.label(connection), describe_household(connection)
+    return {
+        **label,
+        "version": _version(),
+        "people": household.people,
+        "household": {"status": household.status, "text": household.text},
+        **store_status(site.store, site.zone, time.time()),
+        "certificate_expires": site.certificate_expires and site.certificate_expires.isoformat(),
+    }
+
+
+class AccessParams(PageParams):
+    name: str | None = Field(None, max_length=MAX_NAME_LENGTH, description="Only the key of this name")
+
+
+ACCESS = record(id=INTEGER, time=TIME, name=nullable(TEXT), address=TEXT, method=TEXT, path=TEXT, status=INTEGER)
+ACCESS_LOG = record(entries=list_of(ACCESS), next_before=nullable(INTEGER))
+
+
+def access_log(request: Request) -> Json:
+    """Who asked for what, the newest first. `name` is null where the key was wrong."""
+    site, params = request.site, request.params
+    request.audit.flush()
+    with site.store.read() as connection:
+        accesses = list_accesses(connection, site.zone, params.limit + 1, params.before, params.name)
+    next_before = accesses[params.limit - 1]["id"] if len(accesses) > params.limit else None
+    return {"entries": accesses[: params.limit], "next_before": next_before}
 
 
 def description(_request: Request) -> Json:
@@ -112,10 +105,12 @@ def description(_request: Request) -> Json:
 
 
 ROUTES = (
-    Route("/healthz", health, schemas.record(status=schemas.TEXT), access="public"),
-    Route("/api/v1/days/{day}", day, schemas.DAY, DayParams),
-    Route("/api/v1/mobility", mobility, schemas.MOBILITY, MobilityParams),
-    Route("/api/v1/alerts", alerts, schemas.ALERTS, AlertParams),
-    Route("/api/v1/status", status, schemas.STATUS),
-    Route("/api/v1/openapi.json", description, schemas.ANY_OBJECT),
+    Route("/healthz", health, record(status=TEXT), access="public"),
+    *routes_mobility.ROUTES,
+    *routes_events.ROUTES,
+    *routes_trends.ROUTES,
+    *routes_alerts.ROUTES,
+    Route("/api/v1/status", status, STATUS),
+    Route("/api/v1/access-log", access_log, ACCESS_LOG, AccessParams, access="admin"),
+    Route("/api/v1/openapi.json", description, ANY_OBJECT),
 )

@@ -1,6 +1,8 @@
-"""JSON Schemas of the API's answers. Fields may be added to any object in a later version."""
+"""Parts for the JSON Schemas of the API's answers. Fields may be added to any object in a later version."""
 
-from typing import Any
+import dataclasses
+from datetime import date
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from ..analysis.mobility_fields import SECTIONS, Mean, Section
 
@@ -27,6 +29,39 @@ def map_of(values: Schema) -> Schema:
     return {"type": "object", "additionalProperties": values}
 
 
+def one_of(literal: Any) -> Schema:
+    return {**TEXT, "enum": list(get_args(literal))}
+
+
+def of_type(hint: Any) -> Schema:
+    """The schema of a dataclass, or of one of its fields, as `plain` writes it."""
+    arguments = get_args(hint)
+    if dataclasses.is_dataclass(hint):
+        return record(**{name: of_type(each) for name, each in get_type_hints(hint).items()})
+    if type(None) in arguments:
+        return nullable(of_type(arguments[0]))
+    if get_origin(hint) in (list, tuple):
+        return list_of(of_type(arguments[0]))
+    if get_origin(hint) is dict:
+        return map_of(of_type(arguments[1]))
+    if get_origin(hint) is Literal:
+        return one_of(hint)
+    return {str: TEXT, float: NUMBER, int: INTEGER, bool: BOOLEAN, date: DATE}[hint]
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and dates as JSON."""
+    if isinstance(value, float):
+        return round(value, 4)
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, list):
+        return [plain(each) for each in value]
+    if dataclasses.is_dataclass(value):
+        return {name: plain(each) for name, each in vars(value).items()}
+    return value
+
+
 def _section(section: Section) -> Schema:
     values = {
         each.name: {
@@ -41,7 +76,8 @@ def _section(section: Section) -> Schema:
     return record(**values, spread=spread, missing={**map_of(TEXT), "description": "Why each null is null"})
 
 
-_MODEL = {
+LABEL = {"home": TEXT, "simulated": {**BOOLEAN, "description": "True if these are not a real person's figures"}}
+MODEL = {
     "start": TIME,
     "end": TIME,
     **{section.name: {"$ref": f"#/components/schemas/{section.name}"} for section in SECTIONS},
@@ -51,53 +87,3 @@ COMPONENTS = {
     **{section.name: _section(section) for section in SECTIONS},
     "problem": record(type=TEXT, title=TEXT, status=INTEGER, detail=TEXT),
 }
-DAY = record(
-    home=TEXT,
-    day=DATE,
-    timezone=TEXT,
-    analysis_version=TEXT,
-    provisional=BOOLEAN,
-    problems=list_of(TEXT),
-    **_MODEL,
-    hours=list_of(record(**_MODEL)),
-)
-MOBILITY = record(
-    home=TEXT,
-    timezone=TEXT,
-    **{"from": DATE, "to": DATE},
-    by=TEXT,
-    periods=list_of(record(**_MODEL, days_analysed=INTEGER, analysis_versions=list_of(TEXT), provisional=BOOLEAN)),
-)
-ALERT = record(
-    id=INTEGER,
-    kind=TEXT,
-    time=TIME,
-    message=TEXT,
-    details=ANY_OBJECT,
-    delivery=TEXT,
-    acknowledged=nullable(TIME),
-    acknowledged_by=nullable(TEXT),
-)
-ALERTS = record(alerts=list_of(ALERT), next_before=nullable(INTEGER))
-STATUS = record(
-    home=TEXT,
-    version=TEXT,
-    time=TIME,
-    timezone=TEXT,
-    camera=record(
-        last_observed=nullable(TIME),
-        last_observed_age_s=nullable(NUMBER),
-        not_observing_because=nullable(TEXT),
-        pose=nullable(record(camera_height_m=NUMBER, tilt_deg=NUMBER, roll_deg=NUMBER)),
-    ),
-    today=record(day=DATE, observed_s=NUMBER, observed_pct=NUMBER),
-    analysis=record(first_day=nullable(DATE), last_day=nullable(DATE), last_run=nullable(ANY_OBJECT)),
-    storage=record(
-        schema=TEXT,
-        database_bytes=INTEGER,
-        free_bytes=INTEGER,
-        last_backup=nullable(TEXT),
-        last_recovery=nullable(ANY_OBJECT),
-    ),
-    certificate_expires=nullable(TIME),
-)

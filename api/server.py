@@ -7,9 +7,10 @@ from typing import Self
 
 from ..sensors.errors import InputError
 from .app import build_application
+from .audit import Audit
 from .certificates import Identity
 from .routes import ROUTES
-from .routing import Site
+from .site import Site
 from .transport import HttpsServer
 
 log = logging.getLogger(__name__)
@@ -23,10 +24,12 @@ class ApiServer:
         self.site, self.host, self.port = site, host, port
         self._find_identity = find_identity
         self.identity = find_identity()
-        self._https = HttpsServer(host, port, build_application(site, ROUTES), self.identity.context())
+        self._audit = Audit(site.store)
+        self._https = HttpsServer(host, port, build_application(site, ROUTES, self._audit), self.identity.context())
         site.certificate_expires = self.identity.expires()
         self._stopping = threading.Event()
-        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._https.serve, self._keep_renewed)]
+        jobs = (self._https.serve, self._keep_renewed, lambda: self._audit.keep_flushed(self._stopping))
+        self._threads = [threading.Thread(target=job, daemon=True) for job in jobs]
 
     @property
     def url(self) -> str:
@@ -67,6 +70,7 @@ class ApiServer:
         for thread in self._threads:
             if thread.is_alive():
                 thread.join()
+        self._audit.flush()
 
     def __enter__(self) -> Self:
         return self.start()

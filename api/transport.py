@@ -1,15 +1,18 @@
 """An HTTPS server that silent and failing clients cannot hold up.
 
 cheroot shakes hands in its accept thread, where one silent client stalls all others (cherrypy/cheroot#748). Here a
-connection waits in the selector until it has something to say, and its handshake never blocks, so it holds no thread.
+connection waits in the selector until it has something to say, and neither its handshake nor the reading of its
+request ever blocks, so it holds no thread until a whole request is there.
 """
 
 import logging
+import select
 import socket
 import ssl
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -19,13 +22,15 @@ from cheroot.server import HTTPConnection
 from cheroot.ssl import Adapter
 from cheroot.ssl.builtin import BuiltinSSLAdapter
 
+from .answers import HEADERS, Problem
+from .inbox import Inbox
+
 log = logging.getLogger(__name__)
-THREADS = 64
-TIMEOUT_S = 10.0  # for the whole handshake, and then for each read
+THREADS = 16
+TIMEOUT_S = 10.0  # for the whole handshake, for each whole request, and for silence
 MAX_CONNECTIONS = 512  # half the usual limit of open files
 MAX_CONNECTIONS_PER_PEER = 128
-MAX_HEADER_BYTES = 16_384
-MAX_BODY_BYTES = 1_000_000
+READ_BYTES = 16_384  # a whole TLS record, so that nothing stays behind where the selector cannot see it
 
 
 class _DeferringAdapter(BuiltinSSLAdapter):
@@ -42,25 +47,68 @@ class _DeferringAdapter(BuiltinSSLAdapter):
 
 
 class _Connection(HTTPConnection):
-    is_new = True
-    is_counted = False
-    is_secure = False
-    handshake_deadline_s = 0.0
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.rfile.close()
+        self.rfile = self._inbox = Inbox()
+        self.is_new, self.is_counted = True, False
+        self._step: Callable[[], bool] = self._shake_hands
+        self._restart_clock()
+
+    def _restart_clock(self) -> None:
+        self._deadline_s = time.monotonic() + self.server.timeout
 
     def communicate(self) -> bool:
         """True hands the connection back to the selector, and False closes it."""
-        if self.is_secure:
-            return bool(super().communicate())  # type: ignore[no-untyped-call]
         self.socket.setblocking(False)
         try:
-            self.socket.do_handshake()
-        except ssl.SSLWantReadError:
-            return time.monotonic() < self.handshake_deadline_s
+            return self._step()
+        except (ssl.SSLWantReadError, BlockingIOError):
+            return time.monotonic() < self._deadline_s
         except OSError:  # the client refused our certificate, spoke plain HTTP, or left
             return False
-        self.socket.settimeout(self.server.timeout)
-        self.is_secure = True
+
+    def _shake_hands(self) -> bool:
+        self.socket.do_handshake()
+        self._step = self._gather
+        self._restart_clock()
         return True
+
+    def _gather(self) -> bool:
+        while data := self._inbox.take_early() or self.socket.recv(READ_BYTES):
+            if not self._inbox.is_begun:
+                self._restart_clock()
+            try:
+                if self._inbox.add(data):
+                    return self._answer()
+            except Problem as problem:
+                return self._refuse(problem)
+            if invitation := self._inbox.invitation():
+                self.socket.sendall(invitation)
+        return False
+
+    def _answer(self) -> bool:
+        writable = select.poll()
+        writable.register(self.socket, select.POLLOUT)
+        if not writable.poll(0):  # it asks on and on without reading the answers
+            return False
+        self.socket.settimeout(self.server.timeout)
+        keep_open = bool(super().communicate())  # type: ignore[no-untyped-call]
+        self._restart_clock()
+        return keep_open
+
+    def _refuse(self, problem: Problem) -> bool:
+        answer = problem.response()
+        headers = {"Content-Type": answer.content_type, "Content-Length": len(answer.body), "Connection": "close"}
+        lines = "".join(f"{name}: {value}\r\n" for name, value in {**HEADERS, **headers}.items())
+        self.socket.sendall(f"HTTP/1.1 {problem.status} {problem.title}\r\n{lines}\r\n".encode() + answer.body)
+        self.socket.shutdown(socket.SHUT_WR)
+        self._step = self._discard
+        return True
+
+    def _discard(self) -> bool:
+        """Closing while the client still sends would reset the connection, and lose it the refusal."""
+        return bool(self.socket.recv(16 * READ_BYTES)) and time.monotonic() < self._deadline_s
 
     def close(self) -> None:
         self.server.forget(self)
@@ -72,8 +120,6 @@ class _Connection(HTTPConnection):
 class HttpsServer(wsgi.Server):
     ConnectionClass = _Connection
     keep_alive_conn_limit = MAX_CONNECTIONS
-    max_request_header_size = MAX_HEADER_BYTES
-    max_request_body_size = MAX_BODY_BYTES
     expiration_interval = 0.2
 
     def __init__(self, host: str, port: int, application: Any, context: ssl.SSLContext) -> None:
@@ -102,7 +148,6 @@ class HttpsServer(wsgi.Server):
             super().process_conn(connection)
         elif self._admit(connection):
             connection.is_new = False
-            connection.handshake_deadline_s = time.monotonic() + self.timeout
             self.put_conn(connection)
         else:
             connection.close()

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..api.certificates import Identity, own_identity
-from ..api.routing import Site
 from ..api.server import ApiServer
 from ..sensors.errors import InputError
 from ..store.database import Store
 from .config import Config
+from .site import make_site
 
 
 def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Identity:
@@ -26,7 +26,7 @@ def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Iden
 
 def make_server(store: Store, config: Config, host: str | None = None, port: int | None = None) -> ApiServer:
     """A server that is not yet started. `host` and `port` overrule the configuration."""
-    site = Site(store, config.home.name, config.home.zone)
+    site = make_site(store, config)
     port = config.api.port if port is None else port
     return ApiServer(site, host or config.api.host, port, lambda: identity_of(store.data_dir, config, host))
 

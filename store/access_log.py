@@ -1,10 +1,12 @@
 """Who asked the API for what."""
 
 from collections.abc import Sequence
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, delete, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
+from ..analysis.mobility_time import local_time
 from .tables import access_log
 
 # Counted apart, so that a flood of refused strangers cannot push out the record of who read something.
@@ -33,12 +35,16 @@ def trim_accesses(connection: Connection) -> None:
 
 
 def list_accesses(
-    connection: Connection, limit: int, before: int | None = None, key_name: str | None = None
-) -> Sequence[Row[Any]]:
-    """The newest first. `before` is an entry's id."""
+    connection: Connection, zone: tzinfo, limit: int, before: int | None = None, key_name: str | None = None
+) -> list[dict[str, Any]]:
+    """As JSON, the newest first. `before` is an entry's id."""
     query = select(access_log).order_by(access_log.c.id.desc()).limit(limit)
     if before is not None:
         query = query.where(access_log.c.id < before)
     if key_name is not None:
         query = query.where(access_log.c.key_name == key_name)
-    return connection.execute(query).all()
+    return [
+        {"id": row.id, "time": local_time(row.time_s, zone), "name": row.key_name}
+        | {name: getattr(row, name) for name in ("address", "method", "path", "status")}
+        for row in connection.execute(query)
+    ]

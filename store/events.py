@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, Table, case, func, select, tuple_
 
 from ..analysis.mobility_time import Interval
-from .tables import incidents, poses, walks
+from .tables import incidents, walks
 
 Place = tuple[date, int]  # an event's day, and its number within the day
 Track = list[tuple[float, float]]
@@ -18,22 +18,20 @@ class StepCount(NamedTuple):
     counted_share: float  # of the distance walked
 
 
-def events_after(
-    connection: Connection, table: Table, person: str | None, place: Place, last: date, limit: int
+def events_before(
+    connection: Connection, table: Table, person: str | None, first: date, place: Place, limit: int
 ) -> Sequence[Row[Any]]:
-    """One person's walks or stand-ups, or everyone's, in order of time, through the last day."""
-    query = select(table).where(tuple_(table.c.day, table.c.number) > place, table.c.day <= last)
+    """One person's walks or stand-ups, or everyone's, from the place back to the first day."""
+    query = select(table).where(table.c.day >= first, tuple_(table.c.day, table.c.number) < place)
     if person is not None:
         query = query.where(table.c.person == person)
-    return connection.execute(query.order_by(table.c.day, table.c.number).limit(limit)).all()
+    return connection.execute(query.order_by(table.c.day.desc(), table.c.number.desc()).limit(limit)).all()
 
 
 def latest_paths(connection: Connection, person: str, bounds: Interval, limit: int) -> list[tuple[date, Track]]:
-    """The day and path of the last walks, newest first. Walks before a camera move lie in other axes and are left out."""
-    moves = select(func.max(poses.c.time_s)).where(poses.c.moved, poses.c.time_s < bounds[1])
-    start_s = max(bounds[0], connection.scalar(moves) or bounds[0])
+    """The day and path of the last walks, newest first."""
     query = select(walks.c.day, walks.c.measures["path_m"].label("path_m"))
-    query = query.where(walks.c.person == person, walks.c.start_s >= start_s, walks.c.start_s < bounds[1])
+    query = query.where(walks.c.person == person, walks.c.start_s >= bounds[0], walks.c.start_s < bounds[1])
     rows = connection.execute(query.order_by(walks.c.start_s.desc()).limit(limit))
     paths = ((row.day, [(x_m, y_m) for x_m, y_m in row.path_m or () if None not in (x_m, y_m)]) for row in rows)
     return [(day, path) for day, path in paths if len(path) > 1]

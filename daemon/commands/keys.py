@@ -21,7 +21,7 @@ def add(
     """Make a key and print it. It cannot be shown again."""
     from ...analysis.mobility_time import day_bounds
     from ...api.keys import add_key
-    from ...api.routing import parse_day
+    from ...api.params import parse_day
     from ...store.database import Store
     from ..config import load_config
 
@@ -72,9 +72,40 @@ def revoke(name: KeyName, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
     typer.echo(f"Revoked {name}")
 
 
+def log(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only this key.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=1_000_000, help="The number of entries.")] = 50,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Show who read or changed what, and wrong keys, the newest last."""
+    from ...api.keys import list_keys
+    from ...store.access_log import list_accesses
+    from ...store.database import open_existing
+    from ..config import load_config
+
+    zone = load_config(data_dir).home.zone
+    with open_existing(data_dir) as store:
+        if name is not None and all(key.name != name for key in list_keys(store)):
+            raise InputError(f"there is no key named {name!r}; `homegait keys list` shows them")
+        with store.read() as connection:
+            entries = list_accesses(connection, zone, limit, key_name=name)[::-1]
+    if as_json:
+        typer.echo(json.dumps(entries))
+        return
+    if not entries:
+        typer.echo("The log is empty", err=True)
+    for entry in entries:
+        who = entry["name"] or "(wrong key)"
+        typer.echo("{time}  {who:16} {address:15}  {status} {method} {path}".format(**entry, who=who))
+
+
 def register(app: typer.Typer) -> None:
-    keys = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True, rich_markup_mode=None)
+    keys = typer.Typer(
+        help="Make, list and revoke API keys, and see their use.", no_args_is_help=True, rich_markup_mode=None
+    )
     keys.command()(add)
     keys.command("list")(list_)
     keys.command()(revoke)
+    keys.command()(log)
     app.add_typer(keys, name="keys")

@@ -1,0 +1,42 @@
+"""The home that is served."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection
+
+from ..analysis.mobility import RESIDENTS
+from ..analysis.mobility_time import day_of
+from ..store.database import Store
+from ..store.dating import now_s
+from ..store.days import modelled_range
+from ..store.simulated import is_simulated
+
+
+@dataclass
+class Site:
+    """What every route, and the report, may use."""
+
+    store: Store
+    home_name: str
+    zone: ZoneInfo
+    resident_names: tuple[str | None, ...] = (None,)  # None where it is not certain which name is whose
+    patient_id: str | None = None
+    min_valid_day_h: float = 8.0
+    certificate_expires: datetime | None = None
+
+    def name_of(self, person: str) -> str | None:
+        return dict(zip(RESIDENTS, self.resident_names, strict=False)).get(person)
+
+    def label(self, connection: Connection) -> dict[str, Any]:
+        """What every answer and every exported row begins with."""
+        return {"home": self.home_name, "simulated": is_simulated(connection)}
+
+    def today(self, connection: Connection) -> date:
+        return day_of(now_s(connection), self.zone)
+
+    def last_day(self, connection: Connection) -> date:
+        """Where a span ends by default."""
+        return modelled_range(connection)[1] or self.today(connection)
