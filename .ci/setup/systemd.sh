@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# For tests/deploy: the linters, a small Debian to boot and install into, and the pinned wheels, since it has no network.
+set -euo pipefail
+
+tools=(debootstrap shellcheck systemd systemd-container)
+if ! dpkg --status "${tools[@]}" > /dev/null 2>&1; then
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends "${tools[@]}" > /dev/null
+fi
+
+if [ ! -d .venv/debian ]; then
+  rm -rf .venv/debian.new
+  debootstrap --variant=minbase \
+    --include=systemd,systemd-sysv,dbus,udev,sudo,curl,python3,python3-venv,systemd-timesyncd,libegl1 \
+    bookworm .venv/debian.new > /dev/null
+  rm -f .venv/debian.new/var/cache/apt/archives/*.deb
+  mv .venv/debian.new .venv/debian
+fi
+
+.venv/bin/python deploy/pins.py --download .venv/wheels
