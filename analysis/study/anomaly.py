@@ -9,9 +9,9 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import roc_curve
 
 from ...sensors.errors import InputError
-from .cohort import UNLABELLED, Cohort, Floats, Model, Outcome, Prediction
+from .cohort import UNLABELLED, Cohort, Floats, Model, Outcome, PaperSplit, Prediction
 from .deep import require_torch
-from .evaluation import PaperSplit, hold_out
+from .evaluation import hold_out
 
 if TYPE_CHECKING:
     from .networks import Weights
@@ -103,7 +103,7 @@ class DistanceLearner:
         people = np.random.default_rng(seed).permutation(sorted({case.person for case in healthy.cases})).tolist()
         if len(people) < MIN_REFERENCE_PEOPLE:
             raise InputError(
-                f"needs at least {MIN_REFERENCE_PEOPLE} healthy people to learn from in each fold, and has {len(people)}"
+                f"each fold needs {MIN_REFERENCE_PEOPLE} healthy reference people to learn from, and has {len(people)}"
             )
         learned_from = set(people[max(2, round(VALIDATION_SHARE * len(people))) :])
         validation = healthy.for_samples(np.array([case.person not in learned_from for case in healthy.cases]))

@@ -1,6 +1,6 @@
 """What every study learns from: people, their cases, and the samples of each case."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -95,6 +95,14 @@ class Outcome:
     predictions: dict[str, Prediction]
 
 
+@dataclass(frozen=True)
+class PaperSplit:
+    """A publication's own way to evaluate, which flatters."""
+
+    description: str
+    run: Callable[[Cohort, int], Outcome]
+
+
 class Learner(Protocol):
     """Fits a paper's models. It sees the training people only, so nothing that it does can leak."""
 
@@ -102,3 +110,5 @@ class Learner(Protocol):
     def models(self) -> tuple[str, ...]: ...
 
     def fit(self, cohort: Cohort, seed: int) -> dict[str, Model]: ...
+
+    def paper_split(self) -> PaperSplit: ...

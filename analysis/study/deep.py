@@ -9,8 +9,8 @@ from scipy.special import softmax
 from sklearn.preprocessing import RobustScaler
 
 from ...sensors.errors import InputError
-from .cohort import Cohort, Floats, Model, Outcome, Prediction
-from .evaluation import PaperSplit, assign_folds, hold_out
+from .cohort import Cohort, Floats, Model, Outcome, PaperSplit, Prediction
+from .evaluation import assign_folds, hold_out
 
 if TYPE_CHECKING:
     from .networks import Training, Weights

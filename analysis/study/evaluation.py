@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from ...sensors.errors import InputError
-from .cohort import UNLABELLED, Cohort, Indices, Learner, Outcome, Prediction
+from .cohort import UNLABELLED, Cohort, Indices, Learner, Outcome, PaperSplit, Prediction
 from .metrics import score
 
 MIN_PEOPLE_PER_CLASS = 5
@@ -27,14 +27,6 @@ class Plan:
     seed: int = 0
     jobs: int = 1
     progress: Progress | None = None
-
-
-@dataclass(frozen=True)
-class PaperSplit:
-    """A publication's own way to evaluate, which flatters."""
-
-    description: str
-    run: Callable[[Cohort, int], Outcome]
 
 
 def _on_one_thread(work: Callable[..., Result], *arguments: Any) -> Result:

@@ -20,7 +20,19 @@ MAX_UNPACKED_BYTES = 500_000_000
 _KINDS: dict[str, Any] = {"table": TableModel, "windows": WindowModel, "distance": DistanceModel}
 # Beyond what skops trusts by itself. A tree's indices are followed unchecked in C, so `_check_trees` checks them.
 _TRUSTED = ["sklearn.tree._tree.Tree", "sklearn.neural_network._stochastic_optimizers.AdamOptimizer"]
-_CARD_KEYS = ("study", "title", "created", "classes", "features", "settings", "cohort", "split", "models", "main_model")
+_CARD_KEYS = (
+    "study",
+    "title",
+    "created",
+    "classes",
+    "features",
+    "settings",
+    "cohort",
+    "split",
+    "models",
+    "main_model",
+    "versions",
+)
 
 
 def save_models(path: Path, card: dict[str, Any], models: dict[str, Model]) -> None:

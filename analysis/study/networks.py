@@ -91,7 +91,7 @@ class _Inception(nn.Module):
 
 
 class InceptionTime(nn.Module):
-    """Amjad et al., Table 4; the bottleneck and the shortcut past every three blocks are Ismail Fawaz et al.'s (2020)."""
+    """Amjad et al., Table 4; the bottleneck and the shortcuts are Ismail Fawaz et al.'s (2020)."""
 
     def __init__(self, frames: int, channels: int, classes: int, width: float) -> None:
         super().__init__()

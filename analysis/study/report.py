@@ -10,6 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from .study import finding, with_interval
+
 _STYLE: Any = {
     "text.parse_math": False,  # a label with dollar signs is text
     "svg.hashsalt": "homegait",
@@ -18,25 +20,6 @@ _STYLE: Any = {
     "axes.spines.right": False,
 }
 BLUE, GREY = "#1c5d99", "#777777"
-
-
-def with_interval(scores: dict[str, Any] | None, key: str) -> str:
-    """Such as 0.65 (0.57-0.72)."""
-    if scores is None or scores[key] is None:
-        return "n/a"
-    interval = scores.get(f"{key}_interval")
-    return f"{scores[key]:.2f}" + (f" ({interval[0]:.2f}-{interval[1]:.2f})" if interval else "")
-
-
-def finding(report: dict[str, Any]) -> str:
-    """The main model's result, in a sentence."""
-    name, chance = report["main_model"], report["chance_balanced_accuracy"]
-    scores = report["models"][name]
-    verdict = "better than" if scores["balanced_accuracy_interval"][0] > chance else "not clearly better than"
-    return (
-        f"On people it had not seen, {name} has a balanced accuracy of {with_interval(scores, 'balanced_accuracy')}: "
-        f"{verdict} chance, which is {chance:.2f}."
-    )
 
 
 def _address(figure: Figure) -> str:

@@ -16,8 +16,8 @@ from sklearn.preprocessing import RobustScaler, StandardScaler
 
 from ...sensors.errors import InputError
 from .classifiers import RECIPES, VOTING, Recipe
-from .cohort import Cohort, Floats, Indices, Model, Outcome, Prediction
-from .evaluation import PaperSplit, assign_folds, hold_out, pool, run_fold
+from .cohort import Cohort, Floats, Indices, Model, Outcome, PaperSplit, Prediction
+from .evaluation import assign_folds, hold_out, pool, run_fold
 
 Balance = Literal["smote", "undersample", "none"]
 SEARCH_FOLDS = 3
