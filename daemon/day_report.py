@@ -1,14 +1,20 @@
 """A day's mobility model for the terminal."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..analysis.mobility import RESIDENTS
 from ..analysis.mobility_fields import SECTIONS, Mean, Section
 from ..analysis.mobility_summary import DayModel, Json, describe_day
+from ..store.database import Store
+from ..store.days import load_day
+from ..store.residents import describe_household
+from ..store.simulated import is_simulated
 
 _UNITS = {"mps": ("m/s", 3), "m": ("m", 2), "s": ("s", 2), "pct": ("%", 1), "spm": ("steps/min", 1), "deg": ("deg", 0)}
 
@@ -88,3 +94,19 @@ def print_day(model: DayModel, home_name: str, console: Console | None = None) -
             table.add_section()
         console.print(table, _hour_table(day["hours"]))
     console.print(Text(f"Analysis version {model.analysis_version}", "dim"))
+
+
+def print_stored_day(store: Store, home_name: str, day: date, *, in_full: bool = True) -> None:
+    """Each resident's model and who was measured, or else one line for each."""
+    with store.read() as connection:
+        models = [model for person in RESIDENTS if (model := load_day(connection, day, person))]
+        household, simulated = describe_household(connection, day), is_simulated(connection)
+    console = Console(markup=False, highlight=False)
+    for number, model in enumerate(models, 1):
+        whose = f" (resident {number})" if len(models) > 1 else ""
+        if in_full:
+            print_day(model, home_name + whose, console)
+        else:
+            console.out(day_line(model) + whose)
+    if in_full and models:
+        console.print(household.text + (" All of this is simulated." if simulated else ""))

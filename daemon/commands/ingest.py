@@ -1,0 +1,45 @@
+"""`homegait ingest`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...sensors.errors import InputError
+from ..options import DEFAULT_DATA_DIR, DataDir
+
+
+def ingest(
+    recording: Annotated[Path, typer.Argument(help="A recording's folder, .mkv or .bag.")],
+    start: Annotated[str, typer.Option(metavar="TIME", help="Of the first frame, as 2026-03-02T10:00:00+00:00.")],
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Track a recording into the store."""
+    from ...analysis.mobility_time import local_time
+    from ...sensors.recording import open_recording
+    from ...store.database import Store
+    from ...store.simulated import is_demo
+    from .. import ingest as ingesting
+    from ..config import load_config
+
+    config = load_config(data_dir)
+    start_time = ingesting.parse_start(start, config.home.zone)
+    name = typer.format_filename(recording.absolute().name)
+    with open_recording(recording) as source, Store(data_dir) as store:
+        with store.read() as connection:
+            if is_demo(connection):
+                raise InputError(f"{data_dir} holds the demo's simulated data; name another --data-dir")
+        result = ingesting.ingest(store, config, source, start_time, name)
+    if not result.is_new:
+        typer.echo(f"{name} is already stored at this start; nothing changed")
+        return
+    days = " and ".join(map(str, result.days))
+    typer.echo(f"Stored {name}: {result.duration_s:.1f} s, {result.tracks} track(s), on {days}")
+    if result.other_starts_s:
+        other = local_time(result.other_starts_s[0], config.home.zone)
+        typer.echo(f"The same frames are also stored at {other}, and count there too", err=True)
+    typer.echo(f"`homegait nightly --day {result.days[0]}` analyses it", err=True)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(ingest)
