@@ -1,0 +1,66 @@
+"""`homegait demo`"""
+
+import os
+import shlex
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...sensors.errors import InputError
+
+KEY_NAME = "demo"
+
+
+def _own_folder() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "homegait-demo")
+
+
+def demo(
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="[default: 8443, or a free one]")] = None,
+    no_serve: Annotated[bool, typer.Option("--no-serve", help="Stop after the report.")] = False,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder, or an earlier demo's. [default: one of its own]")
+    ] = None,
+) -> None:
+    """Run the whole chain on twelve weeks in a simulated flat, print a report, and serve it."""
+    from ...api.keys import add_key, list_keys, revoke_key
+    from ...store.database import Store
+    from ..demo import build, only_demo_in
+    from ..demo_report import print_demo
+    from ..serving import make_server, stop_requests
+
+    data_dir = (data_dir or _own_folder()).absolute()
+    typer.echo(f"Building the demo in {data_dir}. It takes about half a minute.", err=True)
+    with ExitStack() as stack:
+        config = stack.enter_context(only_demo_in(data_dir))
+        store = stack.enter_context(Store(data_dir))
+        server = None
+        if not no_serve:  # first, so that a port in use is known at once
+            try:
+                server = stack.enter_context(make_server(store, config, "127.0.0.1", port))
+            except InputError:
+                if port is not None:
+                    raise
+                server = stack.enter_context(make_server(store, config, "127.0.0.1", 0))
+        day = build(store, config, time.time())
+        print_demo(store, config, day)
+        if server is None:
+            folder = shlex.quote(str(data_dir))
+            typer.echo(f"\nTo serve it: homegait keys add NAME --data-dir {folder}; homegait serve --data-dir {folder}")
+            return
+        if any(key.name == KEY_NAME for key in list_keys(store)):
+            revoke_key(store, KEY_NAME)
+        key = add_key(store, KEY_NAME, "admin")
+        trust = shlex.quote(str(server.identity.trust))
+        stop = stack.enter_context(stop_requests())
+        typer.echo(f"\nServing {server.url}\nKey: {key}\n")
+        typer.echo(f'curl --cacert {trust} -H "Authorization: Bearer {key}" {server.url}/api/v1/days/{day}\n')
+        typer.echo("Or open the address in a browser, accept its certificate, and sign in with the key. Ctrl-C stops.")
+        stop.wait()
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
