@@ -30,3 +30,7 @@ def main() -> None:
     except InputError as error:
         print(f"homegait: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

@@ -17,6 +17,7 @@ from pydantic import (
     Field,
     SecretStr,
     ValidationError,
+    ValidationInfo,
     create_model,
     field_validator,
     model_validator,
@@ -27,6 +28,7 @@ from ..analysis.settings import AnalysisSettings
 from ..sensors.errors import InputError
 from ..sensors.text import read_text
 from ..tracker.settings import TrackerSettings
+from .sources import tidy_source
 
 CONFIG_NAME = "config.toml"
 MAX_CONFIG_BYTES = 100_000
@@ -79,12 +81,17 @@ class Home(Table):
 
 
 class Camera(Table):
-    source: Name | None = None
+    source: str | None = None
     fps: int = Field(default=30, ge=5, le=30)
     open_timeout_s: Positive = 30.0
     frame_timeout_s: Positive = 10.0
     memory_limit_mb: Positive = 1000.0
     power_cycle_command: list[str] = []
+
+    @field_validator("source")
+    @classmethod
+    def _known_source(cls, text: str, info: ValidationInfo) -> str:
+        return tidy_source(text, info.context or Path())
 
 
 class Services(Table):
@@ -210,6 +217,6 @@ def load_config(data_dir: Path) -> Config:
         if isinstance(tables.get(table), dict) and isinstance(tables[table].get(key), str):
             tables[table][key] = str(data_dir.absolute() / tables[table][key])
     try:
-        return Config.model_validate(tables)
+        return Config.model_validate(tables, context=data_dir)
     except ValidationError as error:
         raise InputError(f"{path}: {' | '.join(map(_explain, error.errors()))}") from None

@@ -1,17 +1,24 @@
-"""Sets up the API from the configuration."""
+"""Sets up the API from the configuration, and watches that it answers."""
 
-import signal
+import logging
+import ssl
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing
+from http.client import HTTPException, HTTPSConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from ..api.certificates import Identity, own_identity
 from ..api.server import ApiServer
 from ..sensors.errors import InputError
-from ..store.database import Store
+from ..store.database import Store, is_being_repaired
 from .config import Config
+from .service import is_supervised, notify
+from .service import stop_requests as stop_requests
 from .site import make_site
+
+log = logging.getLogger(__name__)
+PROBE_S = 10.0
 
 
 def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Identity:
@@ -31,13 +38,30 @@ def make_server(store: Store, config: Config, host: str | None = None, port: int
     return ApiServer(site, host or config.api.host, port, lambda: identity_of(store.data_dir, config, host))
 
 
-@contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """An event that SIGTERM and Ctrl-C set. For the main thread."""
-    requested = threading.Event()
-    before = {each: signal.signal(each, lambda *_: requested.set()) for each in (signal.SIGTERM, signal.SIGINT)}
+def answers(server: ApiServer) -> bool:
+    """Whether a real request gets any answer. A living process can have lost all its workers."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE  # it asks itself, and tells nothing
     try:
-        yield requested
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
+        with closing(HTTPSConnection(urlsplit(server.url).netloc, timeout=PROBE_S, context=context)) as connection:
+            connection.request("GET", "/healthz")
+            connection.getresponse().read()
+    except (OSError, HTTPException):
+        return False
+    return True
+
+
+def feed_watchdog(server: ApiServer, data_dir: Path, stop: threading.Event) -> None:
+    """Until `stop`. Requests wait while the database is repaired, and a restart would only begin that again."""
+
+    def feed() -> None:
+        while not stop.is_set():
+            if answers(server) or is_being_repaired(data_dir):
+                notify("WATCHDOG=1")
+            elif not stop.is_set():
+                log.error("the API does not answer a request of its own")
+            stop.wait(PROBE_S)
+
+    if is_supervised():
+        threading.Thread(target=feed, daemon=True).start()
+    stop.wait()

@@ -19,10 +19,11 @@ from sqlalchemy.exc import DBAPIError, IntegrityError
 
 from . import recovery, schema, tables
 from .errors import DamagedError, DiskFullError, StoreError
-from .files import locked, private_folder, spend_reserve
+from .files import is_locked, locked, private_folder, spend_reserve
 
 DATABASE_NAME = "homegait.db"
 LOCK_NAME = "homegait.lock"
+CHECK_LOCK_NAME = "check.lock"
 MIGRATION_BACKUPS_KEPT = 2
 
 
@@ -44,6 +45,15 @@ def _explained(path: Path) -> Iterator[None]:
         if isinstance(cause, PermissionError):
             raise StoreError(f"cannot use {cause.filename}: run this as the user who owns it") from error
         raise StoreError(f"cannot use {path}: {cause}") from error
+
+
+def _identity(path: Path) -> int | None:
+    return path.stat().st_ino if path.exists() else None
+
+
+def is_being_repaired(data_dir: Path) -> bool:
+    """Whether some process is checking, rebuilding or migrating the database, which others must wait for."""
+    return is_locked(data_dir / CHECK_LOCK_NAME) or is_locked(data_dir / LOCK_NAME, alone=True)
 
 
 class Store:
@@ -78,6 +88,7 @@ class Store:
             if self.path.exists() and schema.revision_of(self.path) == schema.HEAD:
                 return
         with locked(self._lock_path):
+            recovery.finish_swap(self.path)
             if not self.path.exists() and not recovery.backups_of(self.path):
                 recovery.create(self.path)
             revision = schema.revision_of(self.path) if self.path.exists() else None
@@ -125,15 +136,16 @@ class Store:
 
     def repair(self) -> str | None:
         """Check the whole file, and rebuild it if it is damaged. Returns the damage found."""
-        with _explained(self.path):
+        with _explained(self.path), locked(self.data_dir / CHECK_LOCK_NAME, shared=True):
             with locked(self._lock_path, shared=True):
-                if recovery.find_damage(self.path) is None:
+                checked = _identity(self.path)
+                if (damage := recovery.find_damage(self.path)) is None:
                     self._engine.dispose()  # in case the fault was in a connection's cache
                     return None
             with locked(self._lock_path):
                 self._engine.dispose()
-                damage = recovery.find_damage(self.path)  # another process may have been quicker
-                if damage is None:
+                recovery.finish_swap(self.path)
+                if _identity(self.path) != checked and recovery.find_damage(self.path) is None:
                     return "repaired by another process"
                 account = recovery.rebuild(self.path, damage)
         with self.write() as connection:

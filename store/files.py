@@ -106,3 +106,14 @@ def locked(path: Path, *, shared: bool = False, timeout_s: float = LOCK_TIMEOUT_
         yield
     finally:
         os.close(descriptor)
+
+
+def is_locked(path: Path, *, alone: bool = False) -> bool:
+    """Whether anyone holds the lock now; with `alone`, whether someone holds it against all others."""
+    if not path.exists():
+        return False
+    try:
+        with locked(path, shared=alone, timeout_s=0.05):  # long enough to outlast another process that only asks
+            return False
+    except StoreError:
+        return True

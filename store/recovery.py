@@ -10,19 +10,10 @@ from pathlib import Path
 from . import schema
 from .errors import DamagedError, DiskFullError, NewerSchemaError, StoreError
 from .files import create_private, private_subfolder, publish
+from .salvage import salvage
 
 log = logging.getLogger(__name__)
 SET_ASIDE_KEPT = 3
-# Tables that only make sense together: observed time without its tracks would read as a day without movement.
-_SALVAGE_GROUPS = (
-    ("recordings", "tracks", "chunks", "spans", "poses", "incidents", "pending"),
-    ("days", "tallies", "walks", "stand_ups"),
-    ("keys",),
-    ("assessments",),
-    ("alerts",),
-    ("access_log",),
-    ("notes",),
-)
 
 
 def error_code(error: BaseException) -> int:
@@ -56,7 +47,7 @@ def _with_journals(path: Path) -> list[Path]:
     return [path.with_name(path.name + suffix) for suffix in ("", "-wal", "-shm", "-journal")]
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     for file in _with_journals(path):
         file.unlink(missing_ok=True)
 
@@ -77,6 +68,11 @@ def backups_of(path: Path, label: str = "") -> list[Path]:
     return [backup for backup in _numbered(path.parent / "backups") if backup.stem.endswith(label)]
 
 
+def spare_copies(path: Path) -> list[Path]:
+    """What a full disk can do without, oldest first: the set-aside files and nightly backups but the newest of each."""
+    return [*reversed(_numbered(path.parent / "set-aside")[1:]), *reversed(backups_of(path, "nightly")[1:])]
+
+
 def room_for_copy_bytes(path: Path) -> int:
     return round(path.stat().st_size * 1.1)
 
@@ -87,7 +83,7 @@ def copy_checked(source: Path, target: Path) -> None:
     needed_bytes = room_for_copy_bytes(source)
     if shutil.disk_usage(target.parent).free < needed_bytes:
         raise DiskFullError(f"no room in {target.parent} for a copy of the database ({needed_bytes / 1e6:.0f} MB)")
-    _remove(draft)
+    remove(draft)
     try:
         create_private(draft)
         with closing(schema.connect(source)) as original, closing(schema.connect(draft)) as copy:
@@ -97,7 +93,7 @@ def copy_checked(source: Path, target: Path) -> None:
             raise DamagedError(f"{source} is damaged: {damage}")
         publish(draft, target)
     finally:
-        _remove(draft)
+        remove(draft)
 
 
 def back_up(path: Path, label: str, keep: int | None = None) -> Path:
@@ -107,39 +103,12 @@ def back_up(path: Path, label: str, keep: int | None = None) -> Path:
         abandoned.unlink()
     copy_checked(path, target)
     for old in backups_of(path, label)[keep:] if keep else ():
-        _remove(old)
+        remove(old)
     return target
 
 
-def _salvage(damaged: Path, draft: Path) -> list[str]:
-    """Bring the draft up to date with each group of tables that can still be read. Returns their names."""
-    saved: list[str] = []
-    with suppress(sqlite3.Error, UnicodeDecodeError), closing(schema.connect(draft)) as connection:
-        connection.execute("PRAGMA foreign_keys = OFF")
-        connection.execute("ATTACH ? AS damaged", (f"{damaged.absolute().as_uri()}?mode=rw",))
-        for group in _SALVAGE_GROUPS:
-            try:
-                connection.execute("BEGIN")
-                for table in group:
-                    newer = ""
-                    if table == "chunks":  # most of the file, so most likely the damaged part: read only the new ones
-                        newer = " WHERE id > (SELECT coalesce(max(id), 0) FROM main.chunks)"
-                    elif table != "pending":
-                        connection.execute(f"DELETE FROM main.{table}")
-                    # The WHERE keeps SQLite from copying records and indexes unread.
-                    rows = f"SELECT * FROM damaged.{table} NOT INDEXED{newer or ' WHERE rowid = rowid'}"
-                    connection.execute(f"INSERT OR REPLACE INTO main.{table} {rows}")
-                connection.commit()
-                saved += group
-            except sqlite3.Error:
-                connection.rollback()
-        connection.execute("DELETE FROM main.chunks WHERE track_id NOT IN (SELECT id FROM main.tracks)")
-        connection.execute("DELETE FROM main.sessions")
-    return saved
-
-
 def _draft_from(backup: Path | None, draft: Path) -> None:
-    _remove(draft)
+    remove(draft)
     if backup is None:
         create_private(draft)
     else:
@@ -154,11 +123,18 @@ def _swap(draft: Path, path: Path, label: str) -> Path | None:
         for file, new_name in zip(_with_journals(path), _with_journals(aside), strict=True):
             with suppress(FileNotFoundError):
                 file.rename(new_name)
-    _remove(path)  # a journal left by the old file would corrupt the new one
+    remove(path)  # a journal left by the old file would corrupt the new one
     publish(draft, path)
     for old in _numbered(path.parent / "set-aside")[SET_ASIDE_KEPT:]:
-        _remove(old)
+        remove(old)
     return aside
+
+
+def finish_swap(path: Path) -> None:
+    """Complete a replacement that was cut off after the old file had gone."""
+    draft = path.with_name(path.name + ".new")
+    if not path.exists() and _is_sound(draft):
+        _swap(draft, path, "replaced")
 
 
 def create(path: Path) -> None:
@@ -181,9 +157,16 @@ def newest_sound_backup(path: Path) -> Path | None:
 def rebuild(path: Path, damage: str) -> dict[str, object]:
     """Replace a damaged database by its newest sound backup, plus what can still be read. Returns an account."""
     draft = path.with_name(path.name + ".new")
-    backup = newest_sound_backup(path)
-    _draft_from(backup, draft)
-    salvaged = _salvage(path, draft)
+    for backup in (*backups_of(path), None):
+        try:
+            _draft_from(backup, draft)  # which checks the copy, so that a large backup is read only once
+            break
+        except (DamagedError, NewerSchemaError):
+            continue
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if isinstance(error, sqlite3.Error) and not suggests_damage(error):
+                raise
+    salvaged = salvage(path, draft)
     if find_damage(draft):
         salvaged = []
         _draft_from(backup, draft)

@@ -27,12 +27,14 @@ def mark_pending(connection: Connection, start_s: float, end_s: float) -> None:
     connection.execute(statement, [{"quarter": quarter, "writes": 1} for quarter in quarters])
 
 
-def add_span(connection: Connection, span: Span, recording_id: int | None = None, join_s: float = JOIN_S) -> None:
+def add_span(
+    connection: Connection, span: Span, recording_id: int | None = None, join_s: float = JOIN_S, after_id: int = 0
+) -> None:
     """Store the span, as more of an earlier one with the same cause if it begins within `join_s` of that one's end."""
-    earlier = connection.execute(
+    earlier = connection.execute(  # `+ 0` keeps SQLite on the index of `end_s`
         select(spans.c.id, spans.c.end_s)
         .where(spans.c.end_s >= span.start_s - join_s, spans.c.start_s <= span.start_s)
-        .where(spans.c.cause.is_(span.cause), spans.c.recording_id.is_(recording_id))
+        .where(spans.c.cause.is_(span.cause), spans.c.recording_id.is_(recording_id), spans.c.id + 0 > after_id)
     ).first()
     if earlier is None:
         connection.execute(insert(spans).values(**span._asdict(), recording_id=recording_id))

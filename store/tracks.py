@@ -1,9 +1,9 @@
 """Reads stored tracks, a chunk at a time."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import Row, select
 
 from ..tracker.tracks import Points
 from . import codec
@@ -30,6 +30,14 @@ def tracks_between(store: Store, start_s: float, end_s: float) -> list[StoredTra
         return [StoredTrack(*row) for row in rows]
 
 
+def points_of(chunk: Row[Any]) -> Points:
+    """A chunk's points. They begin at its row's `start_s`, which moves when a wrong clock is put right."""
+    points = codec.decode(chunk.data)
+    if len(points):
+        points["time_s"] += chunk.start_s - points["time_s"][0]
+    return points
+
+
 def read_points(
     store: Store, track_id: int, start_s: float, end_s: float, damaged: list[Span] | None = None
 ) -> Iterator[Points]:
@@ -45,7 +53,7 @@ def read_points(
         if chunk is None or chunk.start_s >= end_s:
             return
         try:
-            points = codec.decode(chunk.data)
+            points = points_of(chunk)
         except codec.ChunkError:
             if damaged is None:
                 raise
@@ -54,4 +62,4 @@ def read_points(
             points = points[(points["time_s"] > done_s) & (points["time_s"] < end_s)]
             if len(points):
                 yield points
-        done_s = chunk.end_s
+        done_s = chunk.end_s + codec.TIME_STEP_S / 2

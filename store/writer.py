@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -13,12 +13,14 @@ from ..sensors.errors import InputError
 from ..tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, TrackPiece
 from . import codec
 from .database import Store
+from .dating import Dating
 from .spans import EXPIRED, JOIN_S, Span, add_span, mark_pending, spans_between
 from .tables import chunks, incidents, poses, recordings, tracks
-from .tracks import MARGIN_S
+from .tracks import MARGIN_S, points_of
 
 CHUNK_POINTS = 5400  # three minutes at 30 fps, over which a chunk's header and code tables hardly count
 CLOCK_JUMP_S = 1.0
+WAVER_S = 0.05  # of the offset from one commit to the next
 
 
 def _insert(connection: Connection, table: Table, **values: object) -> int:
@@ -41,7 +43,7 @@ def _merge_loose_chunks(connection: Connection, track_id: int, ended: bool) -> N
     if not count or not (ended or points >= CHUNK_POINTS):
         return
     try:
-        parts = [codec.decode(data) for data in connection.scalars(select(chunks.c.data).where(loose).order_by("id"))]
+        parts = [points_of(chunk) for chunk in connection.execute(select(chunks).where(loose).order_by("id")).all()]
     except codec.ChunkError:  # left as they are, for the analysis to report
         connection.execute(update(chunks).where(loose).values(loose=False))
         return
@@ -60,9 +62,10 @@ class _Batch:
     """One transaction's writing."""
 
     def __init__(
-        self, connection: Connection, offset_s: float, open_tracks: dict[int, _OpenTrack], recording_id: int | None
+        self, connection: Connection, dating: Dating, open_tracks: dict[int, _OpenTrack], recording_id: int | None
     ) -> None:
-        self.connection, self.offset_s, self.recording_id = connection, offset_s, recording_id
+        self.connection, self.recording_id = connection, recording_id
+        self.offset_s, self.after_span_id = dating
         self.open_tracks = dict(open_tracks)
         self.row_ids = {track_id: track.row_id for track_id, track in open_tracks.items()}
 
@@ -74,7 +77,7 @@ class _Batch:
         for start_s, end_s, cause in spans:
             if end_s > start_s:
                 span = Span(start_s + self.offset_s, end_s + self.offset_s, cause)
-                add_span(self.connection, span, self.recording_id, join_s=0.05)  # the offset wavers a little
+                add_span(self.connection, span, self.recording_id, WAVER_S, self.after_span_id)
                 mark_pending(self.connection, span.start_s, span.end_s)
 
     def _end(self, track_id: int) -> None:
@@ -134,13 +137,18 @@ class TrackWriter:
         All times are on the frames' clock, and UTC is that plus `offset_s`. When the offset jumps, open tracks go
         on as new ones. After a StoreError nothing has changed, and the same call can be made again.
         """
+        self.write_dated(output, spans, lambda _: Dating(offset_s, 0))
+
+    def write_dated(self, output: Output, spans: Iterable[Span], date: Callable[[Connection], Dating]) -> None:
+        """`write`, with the offset decided inside the transaction."""
         with self._store.write() as connection:
             generation, open_tracks = self._store.generation, self._open_tracks
             if generation != self._generation:
                 open_tracks = {}
             wanted = select(tracks.c.id).where(tracks.c.id.in_([track.row_id for track in open_tracks.values()]))
             stored = set(connection.scalars(wanted))  # a track can be erased or expire while it is open
-            batch = _Batch(connection, offset_s, {k: v for k, v in open_tracks.items() if v.row_id in stored}, None)
+            open_tracks = {track_id: track for track_id, track in open_tracks.items() if track.row_id in stored}
+            batch = _Batch(connection, date(connection), open_tracks, None)
             batch.add(output, spans)
         self._generation, self._open_tracks = generation, batch.open_tracks
 
@@ -166,7 +174,7 @@ def write_recording(
                 )
         row = {"name": name, "start_s": start_s, "end_s": end_s, "ingested_s": time.time()}
         recording_id = _insert(connection, recordings, fingerprint=identity, **row)
-        _Batch(connection, start_s, {}, recording_id).add(output, spans)
+        _Batch(connection, Dating(start_s, 0), {}, recording_id).add(output, spans)
     return True
 
 

@@ -1,31 +1,44 @@
 """`homegait serve`"""
 
-from typing import Annotated
+from contextlib import ExitStack
 
 import typer
 
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ..options import DEFAULT_DATA_DIR, DataDir, Host, Port
 
 
-def serve(
-    host: Annotated[str | None, typer.Option(help="The address to listen on. [default: 127.0.0.1]")] = None,
-    port: Annotated[int | None, typer.Option(min=0, max=65535, help="0 takes a free one. [default: 8443]")] = None,
-    data_dir: DataDir = DEFAULT_DATA_DIR,
-) -> None:
-    """Serve the REST API over HTTPS until stopped."""
-    from ...api.keys import list_keys
-    from ...store.database import Store
+def serve(host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
+    """Serve the REST API over HTTPS, and raise and send alerts, until stopped."""
     from ..config import load_config
-    from ..serving import make_server, stop_requests
+    from ..journal import start_logging
+    from ..service import is_switched_off, lock_of, notify, starting, stop_requests
 
+    start_logging()
     config = load_config(data_dir)
-    with stop_requests() as stop, Store(data_dir) as store, make_server(store, config, host, port) as server:
+    if is_switched_off(config, "api"):
+        return
+    with ExitStack() as running:
+        with starting():
+            from ...api.keys import list_keys
+            from ...store.database import Store
+            from ...store.files import locked
+            from ..alerting import AlertService
+            from ..serving import feed_watchdog, make_server
+
+            store = running.enter_context(Store(data_dir))
+            has_keys = bool(list_keys(store))
+        stop = running.enter_context(stop_requests())
+        server = running.enter_context(make_server(store, config, host, port))
+        running.enter_context(locked(lock_of(data_dir, "serve"), shared=True))
+        running.enter_context(AlertService(store, config))
         typer.echo(f"Serving {server.url}")
         if server.identity.trust:
             typer.echo(f"Clients verify it with {server.identity.trust}", err=True)
-        if not list_keys(store):
+        if not has_keys:
             typer.echo("There is no key yet; make one with `homegait keys add NAME`", err=True)
-        stop.wait()
+        notify(f"READY=1\nSTATUS=serving {server.url}")
+        feed_watchdog(server, data_dir, stop)
+        notify("STOPPING=1")
 
 
 def register(app: typer.Typer) -> None:

@@ -16,6 +16,7 @@ from homegait.store import recovery, schema, tables
 from homegait.store.database import Store, read_note, restore, write_note
 from homegait.store.days import load_day
 from homegait.store.errors import NewerSchemaError, StoreError
+from homegait.store.tracks import read_points
 
 # Commits a note whenever it is told to, and says so.
 WORKER = """
@@ -135,10 +136,33 @@ def test_what_was_written_since_the_backup_is_salvaged(tmp_path, has_backup):
             assert load_day(connection, MONDAY)
 
 
+def test_a_damaged_page_of_points_costs_only_those_and_is_never_an_empty_room(tmp_path):
+    with Store(tmp_path) as store:
+        store.back_up()
+        for hour in range(5):
+            store_track(store, MIDNIGHT_S + 3600 * hour, 600, fps=30)
+    scribble(store.path, store.path.stat().st_size // 4096 // 2)
+    with Store(tmp_path) as store:
+        assert store.repair()
+        damaged = []
+        kept = sum(len(part) for track in range(1, 6) for part in read_points(store, track, 0, 1e11, damaged))
+    lost_s = sum(span.end_s - span.start_s for span in damaged)
+    assert 0 < lost_s < 900 and kept / 30 + lost_s == pytest.approx(3000, abs=1)
+
+
+def test_a_recovery_that_was_killed_between_its_renames_is_completed(tmp_path):
+    with Store(tmp_path) as store:
+        store.back_up()
+        store_track(store, MIDNIGHT_S, 5)
+    store.path.rename(tmp_path / "homegait.db.new")
+    with Store(tmp_path) as store:
+        assert len(all_points(store)) == 1
+
+
 def test_observed_time_is_not_salvaged_without_its_tracks(tmp_path):
     with Store(tmp_path) as store:
         store_track(store, MIDNIGHT_S, 5)
-    scribble(store.path, root_page(store.path, "chunks"))
+    scribble(store.path, root_page(store.path, "tracks"))
     with Store(tmp_path) as store:
         with pytest.raises(StoreError, match="set aside"):
             all_points(store)
