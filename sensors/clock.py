@@ -11,7 +11,8 @@ class FrameClock:
     """Arrival times jitter with the host's load, and device stamps can be zero, repeat, wrap or change their base."""
 
     def __init__(self, fps: float) -> None:
-        self._shortest_s = 0.25 / fps
+        self._interval_s, self._shortest_s = 1 / fps, 0.25 / fps
+        self._lead_s = 0.0  # how far times run ahead of the promptest recent arrival
         self._last_s = float("-inf")
         # Pairs of (stamp, time). One odd stamp leaves `_trusted` in place; after a new base `_previous` takes over.
         self._trusted: tuple[float, float] | None = None
@@ -22,11 +23,12 @@ class FrameClock:
         for anchor in (self._trusted, self._previous):
             if anchor and (time_s := self._follow(anchor, stamp_s, arrival_s)) is not None:
                 self._trusted = (stamp_s, time_s)
+                self._lead_s = max(self._lead_s - _HOLD_BACK * (time_s - self._last_s), time_s - arrival_s, 0)
                 break
         else:
-            if arrival_s < self._last_s + 2 * self._shortest_s:  # out of a queue, in a burst
+            time_s = arrival_s + self._lead_s
+            if time_s < self._last_s + 2 * self._shortest_s:  # out of a queue, in a burst
                 return None
-            time_s = arrival_s
         self._previous, self._last_s = (stamp_s, time_s) if stamp_s > 0 else None, time_s
         return time_s
 
@@ -35,8 +37,9 @@ class FrameClock:
         if elapsed_s < 0:
             elapsed_s += _WRAP_S
         time_s = anchor[1] + elapsed_s
-        late_s = arrival_s - time_s
-        if stamp_s > 0 and time_s >= self._last_s + self._shortest_s and -_MOST_EARLY_S <= late_s <= _MOST_LATE_S:
-            since_last_s = time_s - self._last_s
+        late_s, since_last_s = arrival_s - time_s, time_s - self._last_s
+        if since_last_s > 1.5 * self._interval_s and -late_s > self._lead_s + self._interval_s:
+            return None  # the stamps leapt, but no such time has passed
+        if stamp_s > 0 and since_last_s >= self._shortest_s and -_MOST_EARLY_S <= late_s <= _MOST_LATE_S:
             return time_s + min(max(late_s, -_HOLD_BACK * since_last_s), _CATCH_UP * since_last_s)
         return None

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .frame import Frame, Source
 from .lens import Lens
-from .sidecars import read_camera, read_timestamps
+from .sidecars import FASTEST_INTERVAL_S, SLOWEST_INTERVAL_S, read_camera, read_timestamps
 
 _RELEASE_BYTES = 8 << 20  # how much of depth.npy is read before its pages are given back
+_NUMBER = re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 
 
 def _check_size(path: Path, width: int, height: int, lens: Lens) -> None:
@@ -74,6 +75,11 @@ class _PngDepth:
     def __init__(self, folder: Path, names: list[str], lens: Lens) -> None:
         self._folder, self._names, self._lens = folder, sorted(names, key=_natural_key), lens
         self.count = self.stored = len(names)
+        # Infrared frames are 16-bit too, and a stray copy of a frame would shift every later time.
+        series = {_NUMBER.sub("0", name.lower()): name for name in reversed(self._names)}
+        if len(series) > 1:
+            examples = " and ".join(sorted(series.values())[:2])
+            raise InputError(f"{folder} holds more than one series of PNG files ({examples}); keep only the depth")
         for name in (self._names[0], self._names[-1]):  # a broken copy shows in the last file: refuse it early
             self._read(folder / name)
 
@@ -100,7 +106,7 @@ class _PngDepth:
 
 def _natural_key(name: str) -> tuple[list[str | float], str]:
     """Numbers compare by value, decimals too, since frames are often named by their time."""
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", name.lower())
+    parts = _NUMBER.split(name.lower())
     return [float(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
@@ -136,11 +142,15 @@ class FolderRecording(Source):
         if path is None:
             if self._camera.fps is None:
                 raise InputError(f"{folder} has no frame times: give fps in camera.json, or add timestamps.txt")
+            if not FASTEST_INTERVAL_S <= 1 / self._camera.fps <= SLOWEST_INTERVAL_S:
+                raise InputError(f"{folder}: fps in camera.json is {self._camera.fps:g}; give frames a second")
             return np.arange(count, dtype=np.float64) / self._camera.fps
         times_s = read_timestamps(path)
         # A writer that was killed can have stored one frame and its time without counting them.
         if not count <= len(times_s) <= min(self._depth.stored, count + 1):
             raise InputError(f"{path} has {len(times_s)} times for {count} frames; one of the two is cut short")
+        if count > 2 and (self._camera.fps or 0) >= 2 and not (times_s % 1).any():
+            raise InputError(f"{path} holds only whole numbers, which cannot be seconds at {self._camera.fps:g} fps")
         return times_s
 
     def __iter__(self) -> Iterator[Frame]:

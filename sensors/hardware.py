@@ -16,11 +16,12 @@ from .cameras import CameraError, load_sdk
 _ROOT = Path("/")
 _MICROSOFT, _ORBBEC = 0x045E, 0x2BC5
 _KINECT_HUBS, _KINECT_DEPTH, _KINECT_COLOUR = (0x097A, 0x097B), 0x097C, 0x097D
+_FEMTO_MEGA = 0x0669
 # (vendor, product) -> model and source, from the vendors' udev rules. Other Orbbec products go by their own name.
 _MODELS = {
     (_MICROSOFT, _KINECT_DEPTH): ("Azure Kinect", "kinect"),
     (_ORBBEC, 0x066B): ("Femto Bolt", "orbbec"),
-    (_ORBBEC, 0x0669): ("Femto Mega", "orbbec"),
+    (_ORBBEC, _FEMTO_MEGA): ("Femto Mega", "orbbec"),
     (_ORBBEC, 0x0401): ("Astra", "openni2"),
     (_ORBBEC, 0x0402): ("Astra S", "openni2"),
     (_ORBBEC, 0x0403): ("Astra Pro", "openni2"),
@@ -75,6 +76,12 @@ def _node(root: Path, folder: Path) -> Path:
     return root / "dev/bus/usb" / _text(folder / "busnum").zfill(3) / _text(folder / "devnum").zfill(3)
 
 
+def _video_nodes(root: Path) -> list[Path]:
+    """Those of every Femto Mega, which the SDK reads through V4L2."""
+    folders = (folder for vendor, product, folder in _usb_devices(root) if (vendor, product) == (_ORBBEC, _FEMTO_MEGA))
+    return [root / "dev" / node.name for folder in folders for node in sorted(folder.glob("*/video4linux/video*"))]
+
+
 def _may_use(node: Path, user: str | None) -> bool:
     if user is None:
         return os.access(node, os.R_OK | os.W_OK)
@@ -117,6 +124,8 @@ def usb_problems(source: str, root: Path = _ROOT, user: str | None = None) -> li
     shut = [camera.node for camera in wanted if not camera.permitted]
     if source == "kinect" and not _may_use(colour := _node(root, kinect[_KINECT_COLOUR]), user):  # it holds the IMU
         shut.append(colour)
+    if source == "orbbec":
+        shut += [node for node in _video_nodes(root) if not _may_use(node, user)]
     problems = [
         f"{user or 'this user'} may not open {node}; install the udev rules, then replug the camera" for node in shut
     ]

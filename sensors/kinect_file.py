@@ -78,6 +78,8 @@ class KinectRecording(Source):
             # An absolute path and a fixed format, so that FFmpeg takes neither name nor content for an address.
             with av.open(str(self._path.absolute()), format="matroska", metadata_errors="replace") as container:
                 yield from self._demux(container)
+        except av.EOFError:
+            raise InputError(f"{self._path} is empty or cut short: it ends before its first frame") from None
         except av.FFmpegError as error:
             raise InputError(
                 f"{self._path} is cut short or is not an Azure Kinect recording ({error.strerror})"

@@ -14,6 +14,7 @@ _Grid = NDArray[np.float64]
 _NEWTON_ROUNDS = 25
 _TOLERANCE = 1e-7  # in focal lengths: a ten-thousandth of a pixel
 _BLOCK_PX = 16384  # keeps the temporaries in the cache
+_WIDEST_RADIUS, _FOLD_SAMPLES = 12.0, 2400  # 85 degrees off the axis
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,11 @@ def _brown_conrady(x: _Grid, y: _Grid, coefficients: tuple[float, ...]) -> tuple
     )
 
 
+def _fold(inputs: _Grid, radii: _Grid) -> float:
+    """Where the image radius first stops growing. Past that, the polynomial has only false solutions."""
+    return float(inputs[np.argmin(np.r_[np.diff(radii) > 0, False])])
+
+
 def _invert_brown_conrady(seen_x: _Grid, seen_y: _Grid, coefficients: tuple[float, ...]) -> tuple[_Grid, _Grid]:
     """Newton's method, since the usual fixed-point iteration needs 50 rounds on an Azure Kinect."""
     x, y = seen_x, seen_y
@@ -100,21 +106,31 @@ def _invert_brown_conrady(seen_x: _Grid, seen_y: _Grid, coefficients: tuple[floa
         # The tangential terms are too small to matter in the Jacobian.
         radial = 2 * slope * (x * miss_x + y * miss_y) / along_ray
         x, y = x + (miss_x - radial * x) / gain, y + (miss_y - radial * y) / gain
-    valid = ~unsettled & (gain > 0) & (along_ray > 0)  # past its fold the polynomial has false solutions
+    radii = np.linspace(0, _WIDEST_RADIUS, _FOLD_SAMPLES)
+    fold = _fold(radii, radii * _brown_conrady(radii, 0 * radii, coefficients)[2])
+    valid = ~unsettled & (gain > 0) & (along_ray > 0) & (np.hypot(x, y) < fold)
     return np.where(valid, x, np.nan), np.where(valid, y, np.nan)
 
 
 def _invert_kannala_brandt(x: _Grid, y: _Grid, coefficients: tuple[float, ...]) -> tuple[_Grid, _Grid]:
     """Kannala and Brandt 2006, as in OpenCV's fisheye module: the radius is an odd polynomial of the ray's angle."""
     k1, k2, _, _, k3, k4, _, _ = coefficients
+
+    def radius_at(angle: _Grid) -> _Grid:
+        a2 = angle * angle
+        return angle * (1 + a2 * (k1 + a2 * (k2 + a2 * (k3 + a2 * k4))))
+
     radius = np.maximum(np.hypot(x, y), 1e-12)
     angle = radius
     for _round in range(_NEWTON_ROUNDS):
         a2 = angle * angle
-        miss = radius - angle * (1 + a2 * (k1 + a2 * (k2 + a2 * (k3 + a2 * k4))))
+        miss = radius - radius_at(angle)
         unsettled = abs(miss) > _TOLERANCE
         if not unsettled.any():
             break
         angle = angle + miss / (1 + a2 * (3 * k1 + a2 * (5 * k2 + a2 * (7 * k3 + a2 * 9 * k4))))
-    scale = np.where(~unsettled & (angle > 0) & (angle < np.pi / 2), np.tan(angle) / radius, np.nan)
+    angles = np.linspace(0, np.pi / 2, _FOLD_SAMPLES)
+    scale = np.where(
+        ~unsettled & (angle > 0) & (angle < _fold(angles, radius_at(angles))), np.tan(angle) / radius, np.nan
+    )
     return x * scale, y * scale

@@ -47,6 +47,7 @@ class LiveCamera(Source):
         self._sdk, self._playback = sdk, playback
         self._cleanup = ExitStack()
         self._closed = False
+        self._unusable = 0  # frames since the last good one that were torn or still packed
         with self._faults("did not start"):
             self.lens, self.fps = self._start(fps, serial)
             if not self.lens.is_plausible():
@@ -92,7 +93,7 @@ class LiveCamera(Source):
             allowed_s = SILENCE_S
 
     def _next_frame(self, allowed_s: float) -> Frame:
-        deadline_s = time.monotonic() + allowed_s
+        deadline_s, self._unusable = time.monotonic() + allowed_s, 0
         while time.monotonic() < deadline_s:
             if (reading := self._read()) is None:
                 continue
@@ -101,7 +102,8 @@ class LiveCamera(Source):
                 raise CameraError(f"the {self.name} camera sent a {width}x{height} frame that does not fit its lens")
             if (time_s := self._clock.time_s(reading.stamp_s, time.monotonic())) is not None:
                 return Frame(reading.depth, time_s, self._rays, reading.depth_unit_m, reading.up)
-        raise CameraError(f"the {self.name} camera sent no depth frame for {allowed_s:g} s{self._usb_advice()}")
+        sent = "only torn or packed frames" if self._unusable else "no depth frame"
+        raise CameraError(f"the {self.name} camera sent {sent} for {allowed_s:g} s{self._usb_advice()}")
 
     def close(self) -> None:
         self._closed = True

@@ -1,10 +1,11 @@
 """Orbbec cameras on USB, through pyorbbecsdk (SDK v2)."""
 
 import tempfile
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,7 +16,7 @@ from .gravity import Gravity
 from .hardware import pairing_problem
 from .lens import Lens
 from .live import WAIT_MS, LiveCamera, Reading, nearest_rate
-from .orbbec_file import orbbec_lens
+from .orbbec_file import orbbec_gravity, orbbec_lens
 
 # By default the SDK searches the network, writes up to 300 MB of logs, and lets its frame pool grow to 2 GB.
 _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
@@ -28,7 +29,26 @@ _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
 """
 # The Femtos' binned mode reaches furthest. The others keep the whole field of view, at a size that a Pi can afford.
 _PREFERRED_SIZES = ((320, 288), (848, 480), (640, 400), (640, 480))
-_LEAST_UPRIGHT = 0.3  # of up along the image's top: a tilt of at most 72 degrees
+_PACKED = ("RLE", "RVL")
+
+
+class Mode(NamedTuple):
+    width: int
+    height: int
+    fps: int
+    format: str
+
+    @classmethod
+    def of(cls, profile: Any) -> "Mode":
+        return cls(profile.get_width(), profile.get_height(), profile.get_fps(), profile.get_format().name)
+
+
+def choose_mode(offered: Collection[Mode], default: Mode, fps: int) -> Mode:
+    """Plain 16-bit frames where there are any, since the SDK does not always unpack the others."""
+    size = next((size for size in _PREFERRED_SIZES if any(mode[:2] == size for mode in offered)), default[:2])
+    fitting = [mode for mode in offered if mode[:2] == size]
+    rate = nearest_rate((mode.fps for mode in fitting), fps)
+    return max(fitting, key=lambda mode: (mode.fps == rate, mode.format == "Y16", mode.format == default.format))
 
 
 @cache
@@ -52,7 +72,10 @@ class OrbbecCamera(LiveCamera):
         context = _context(sdk)
         self._device = sdk.PlaybackDevice(str(self._playback)) if self._playback else self._find(context, serial)
         self._pipeline = sdk.Pipeline(self._device)
-        profile = self._choose(self._pipeline.get_stream_profile_list(sdk.OBSensorType.DEPTH_SENSOR), fps)
+        offered = self._pipeline.get_stream_profile_list(sdk.OBSensorType.DEPTH_SENSOR)
+        profiles = {Mode.of(p): p for p in (offered[i].as_video_stream_profile() for i in range(len(offered)))}
+        profile = profiles[choose_mode(profiles, Mode.of(offered.get_default_video_stream_profile()), fps)]
+        self._unturn()
         config = sdk.Config()  # without one, colour is turned on too
         config.enable_stream(profile)
         self._cleanup.callback(self._pipeline.stop)
@@ -79,28 +102,24 @@ class OrbbecCamera(LiveCamera):
             raise CameraError(problem)
         return devices.get_device_by_index(index)
 
-    @staticmethod
-    def _choose(offered: Any, fps: int) -> Any:
-        default = offered.get_default_video_stream_profile()
-        profiles = [
-            offered.get_stream_profile_by_index(i).as_video_stream_profile() for i in range(offered.get_count())
-        ]
-        by_size: dict[tuple[int, int], dict[int, Any]] = {}
-        for profile in profiles:
-            if profile.get_format() == default.get_format():
-                by_size.setdefault((profile.get_width(), profile.get_height()), {})[profile.get_fps()] = profile
-        size = next((size for size in _PREFERRED_SIZES if size in by_size), (default.get_width(), default.get_height()))
-        return by_size[size][nearest_rate(by_size[size], fps)]
+    def _unturn(self) -> None:
+        """Some models mirror their image by default. The lens and the accelerometer describe the plain one."""
+        properties = self._sdk.OBPropertyID
+        for setter, name in (
+            (self._device.set_bool_property, properties.OB_PROP_DEPTH_MIRROR_BOOL),
+            (self._device.set_bool_property, properties.OB_PROP_DEPTH_FLIP_BOOL),
+            (self._device.set_int_property, properties.OB_PROP_DEPTH_ROTATE_INT),
+        ):
+            with suppress(self._sdk.OBError, RuntimeError):  # not every model has each
+                setter(name, False)
 
     def _start_accelerometer(self, depth_profile: Any) -> None:
         """Apart from the pipeline, so that depth never waits for it. Many models have none."""
         self._gravity: Gravity | None = None
         with suppress(self._sdk.OBError, RuntimeError):
             pipeline = self._sdk.Pipeline(self._device)
-            profile = pipeline.get_stream_profile_list(self._sdk.OBSensorType.ACCEL_SENSOR).get_stream_profile_by_index(
-                0
-            )
-            gravity = Gravity(profile.get_extrinsic_to(depth_profile).rot)
+            profile = pipeline.get_stream_profile_list(self._sdk.OBSensorType.ACCEL_SENSOR)[0]
+            gravity = orbbec_gravity(profile.get_extrinsic_to(depth_profile).rot)
             config = self._sdk.Config()
             config.enable_stream(profile)
             pipeline.start(config)
@@ -115,9 +134,7 @@ class OrbbecCamera(LiveCamera):
             while len(samples) < 100 and (frames := self._imu_pipeline.wait_for_frames(0)) is not None:
                 if (frame := frames.get_accel_frame()) is not None:
                     samples.append((frame.get_x(), frame.get_y(), frame.get_z()))
-        up = self._gravity.update(samples)
-        # Some models report no mounting for their IMU, and its sign is undocumented: believe only an upright camera.
-        return up if up and -up[1] > _LEAST_UPRIGHT else None
+        return self._gravity.update(samples)
 
     def _read(self) -> Reading | None:
         frames = self._pipeline.wait_for_frames(WAIT_MS)
@@ -130,7 +147,8 @@ class OrbbecCamera(LiveCamera):
         if frames is None or (frame := frames.get_depth_frame()) is None:
             return None
         width, height, pixels = frame.get_width(), frame.get_height(), frame.get_data()
-        if frame.get_format().name in ("RLE", "RVL") or pixels.nbytes != 2 * width * height:
-            return None  # still packed, or torn; if no good one follows, the silence is reported
+        if frame.get_format().name in _PACKED or pixels.nbytes != 2 * width * height:
+            self._unusable += 1
+            return None
         depth = np.frombuffer(pixels, "<u2").reshape(height, width).copy()
         return Reading(depth, frame.get_timestamp_us() / 1e6, frame.get_depth_scale() / 1000, self._up())

@@ -11,16 +11,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
 from .frame import Frame, Source
+from .gravity import Gravity
 from .lens import Lens, Model
 
 _DEPTH_TOPIC = "/cam/sensor_3/frameType_3"
 _PROFILE_TOPIC = "/cam/streamProfileType_3"
+_ACCELEROMETER_TOPIC = "/cam/sensor_4/frameType_4"
+_MOUNTING_TOPIC = "/cam/streamProfileType_4"
 _PROPERTY_TOPIC = "/cam/property"
 _PROFILE = "<2x48x2H2x4f8fB"  # width, height, intrinsics, distortion, model
+_MOUNTING, _ACCELERATION = "<6x9f", "<200x3d"
+_PLAIN_ENCODINGS = ("mono16", "z16", "16UC1")
+_RECORD_INSTEAD = "record this camera with `homegait record`"
 
 # OBPropertyID
 _PRECISION_LEVEL, _DEVICE_MAKES_DEPTH, _DEPTH_UNIT_MM, _HOST_MAKES_DEPTH = 75, 85, 176, 3004
@@ -41,10 +47,16 @@ def orbbec_lens(
     return Lens(width, height, fx, fy, cx, cy, distortion, _MODELS.get(model, "brown_conrady"))
 
 
+def orbbec_gravity(to_camera: ArrayLike) -> Gravity:
+    """Some models report no mounting for their accelerometer, and its sign is undocumented."""
+    return Gravity(to_camera, only_upright=True)
+
+
 class _Fields:
     """Reads one message's fields in order, after its header."""
 
-    def __init__(self, message: bytes) -> None:
+    def __init__(self, topic: str, message: bytes) -> None:
+        self.topic = topic
         self._message, self._at = memoryview(message), 12
         self.blob()
 
@@ -95,7 +107,7 @@ class OrbbecRecording(Source):
         properties = {fields.numbers("<I")[0]: bytes(fields.blob()) for fields in _messages(reader, _PROPERTY_TOPIC)}
         # The SDK records frames before it processes them.
         if any(properties.get(_HOST_MAKES_DEPTH, b"")) and not any(properties.get(_DEVICE_MAKES_DEPTH, b"")):
-            raise InputError(f"{self._path} holds raw disparity, not depth; record this camera with `homegait record`")
+            raise InputError(f"{self._path} holds raw disparity, not depth; {_RECORD_INSTEAD}")
         unit_mm = 1.0
         if _DEPTH_UNIT_MM in properties:
             (unit_mm,) = struct.unpack_from("<f", properties[_DEPTH_UNIT_MM])
@@ -111,8 +123,9 @@ class OrbbecRecording(Source):
         encoding = bytes(fields.blob()).decode(errors="replace")
         big_endian, row_bytes = fields.numbers("<BI")
         pixels = fields.blob()
-        if encoding not in ("mono16", "16UC1"):
-            raise InputError(f"{self._path} holds {encoding!r:.20} frames; depth must be 16-bit (Y16)")
+        if encoding not in _PLAIN_ENCODINGS:
+            kind = "8-bit" if encoding == "mono8" else f"packed ({encoding!r:.20})"
+            raise InputError(f"{self._path} holds {kind} frames, not 16-bit depth; choose Y16, or {_RECORD_INSTEAD}")
         if (width, height) != (self._lens.width, self._lens.height):
             raise InputError(f"{self._path} has a frame of the wrong size for its lens: {width}x{height}")
         rows = np.frombuffer(pixels, ">u2" if big_endian else "<u2").reshape(height, max(row_bytes // 2, width))
@@ -121,14 +134,22 @@ class OrbbecRecording(Source):
 
     def __iter__(self) -> Iterator[Frame]:
         first_us = last_us = None
+        samples: list[tuple[float, ...]] = []
         with self._reader() as reader:
-            for depth, stamp_us in map(self._image, _messages(reader, _DEPTH_TOPIC)):
+            mountings = (fields.numbers(_MOUNTING) for fields in _messages(reader, _MOUNTING_TOPIC))
+            gravity = orbbec_gravity(next(mountings, (0.0,) * 9))  # with none, no reading looks like gravity
+            for fields in _messages(reader, _DEPTH_TOPIC, _ACCELEROMETER_TOPIC):
+                if fields.topic == _ACCELEROMETER_TOPIC:
+                    samples.append(fields.numbers(_ACCELERATION))
+                    continue
+                depth, stamp_us = self._image(fields)
                 if last_us is None or stamp_us > last_us:
                     first_us, last_us = stamp_us if first_us is None else first_us, stamp_us
-                    yield Frame(depth, (stamp_us - first_us) / 1e6, self._rays, self._depth_unit_m)
+                    up, samples = gravity.update(samples), []
+                    yield Frame(depth, (stamp_us - first_us) / 1e6, self._rays, self._depth_unit_m, up)
 
 
-def _messages(reader: Any, topic: str) -> Iterator[_Fields]:
-    if links := [link for link in reader.connections if link.topic == topic]:  # none would mean all
-        for _, _, message in reader.messages(links):
-            yield _Fields(message)
+def _messages(reader: Any, *topics: str) -> Iterator[_Fields]:
+    if links := [link for link in reader.connections if link.topic in topics]:  # none would mean all
+        for link, _, message in reader.messages(links):
+            yield _Fields(link.topic, message)

@@ -1,18 +1,19 @@
 """Opens recordings of every kind, and writes recording folders."""
 
 import math
+import os
 import struct
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
 from .folder import FolderRecording
-from .frame import Frame, Source
+from .frame import Frame, Source, Vector
 from .kinect_file import KinectRecording
 from .lens import Lens
 from .orbbec_file import OrbbecRecording
@@ -66,13 +67,14 @@ class RecordingWriter:
         self._folder, self._lens, self._fps = folder, lens, fps
         self._camera: CameraFile | None = None
         self._first_s = self._last_s = 0.0
+        self._times_bytes, self._moved = 0, False
         self._files = ExitStack()
         try:
             folder.mkdir(parents=True, exist_ok=True)
             if any(folder.iterdir()):
                 raise InputError(f"{folder} is not empty; name a new folder for the recording")
-            self._depth = self._files.enter_context((folder / "depth.npy").open("xb"))
-            self._times = self._files.enter_context((folder / "timestamps.txt").open("x", buffering=1))
+            self._depth = self._files.enter_context((folder / "depth.npy").open("xb", buffering=0))
+            self._times = self._files.enter_context((folder / "timestamps.txt").open("xb", buffering=0))
         except OSError as error:
             self._files.close()
             raise InputError(f"cannot write a recording to {folder}: {error.strerror}") from None
@@ -85,31 +87,33 @@ class RecordingWriter:
         time_s = round(frame.time_s - self._first_s, 6)
         if self.frame_count and time_s <= self._last_s:
             raise ValueError("frame times must rise")
-        if camera.up and frame.up and np.dot(camera.up, frame.up) < _SAME_UP * math.hypot(*frame.up):
-            self._describe(replace(camera, up=None))  # the camera moved, so no one direction holds
+        if frame.up and not self._moved:
+            self._keep_up(camera, frame.up)
         depth = frame.depth
         if frame.depth_unit_m != camera.depth_unit_m:
             levels = np.rint(depth * (frame.depth_unit_m / camera.depth_unit_m))
             depth = np.where(levels <= 0xFFFF, levels, 0).astype(np.uint16)
-        self._depth.seek(_HEADER_BYTES + self.frame_count * depth.nbytes)
-        self._depth.write(np.ascontiguousarray(depth, "<u2").data)
-        self._depth.flush()
-        self._times.write(f"{time_s:.6f}\n")
-        self.frame_count, self._last_s = self.frame_count + 1, time_s
-        self._depth.seek(0)
-        self._depth.write(_npy_header((self.frame_count, *depth.shape)))
-        self._depth.flush()
+        line = f"{time_s:.6f}\n".encode()
+        _append(self._depth, depth.astype("<u2", copy=False).tobytes(), _HEADER_BYTES + self.frame_count * depth.nbytes)
+        _append(self._times, line, self._times_bytes)
+        os.pwrite(self._depth.fileno(), _npy_header((self.frame_count + 1, *depth.shape)), 0)
+        self.frame_count, self._last_s, self._times_bytes = self.frame_count + 1, time_s, self._times_bytes + len(line)
+
+    def _keep_up(self, camera: CameraFile, up: Vector) -> None:
+        """An accelerometer can start later than depth. Once the camera has moved, no one direction holds."""
+        x, y, z = (float(part) / math.hypot(*up) for part in up)
+        if camera.up is None:
+            self._describe(replace(camera, up=(x, y, z)))
+        elif np.dot(camera.up, (x, y, z)) < _SAME_UP:
+            self._describe(replace(camera, up=None))
+            self._moved = True
 
     def _begin(self, frame: Frame) -> CameraFile:
         self._first_s = frame.time_s
         lens = self._lens or _nearest_pinhole(frame.rays)
         if self._lens is None and not np.allclose(lens.rays(), frame.rays, rtol=0, atol=1e-5):
             np.save(self._folder / "rays.npy", frame.rays)
-        up = None
-        if frame.up:
-            x, y, z = (float(part) / math.hypot(*frame.up) for part in frame.up)
-            up = (x, y, z)
-        return self._describe(CameraFile(lens, frame.depth_unit_m, self._fps, up))
+        return self._describe(CameraFile(lens, frame.depth_unit_m, self._fps))
 
     def _describe(self, camera: CameraFile) -> CameraFile:
         draft = self._folder / ".camera.json"
@@ -121,13 +125,25 @@ class RecordingWriter:
     def close(self) -> None:
         self._files.close()
         if self._camera and self._camera.fps is None and self._last_s:
-            self._describe(replace(self._camera, fps=round((self.frame_count - 1) / self._last_s, 3)))
+            with suppress(OSError):  # on a full disk; the recording is whole without it
+                self._describe(replace(self._camera, fps=round((self.frame_count - 1) / self._last_s, 3)))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _append(file: BinaryIO, content: bytes, at: int) -> None:
+    """All of it or none."""
+    try:
+        written = 0
+        while written < len(content):
+            written += os.pwrite(file.fileno(), memoryview(content)[written:], at + written)
+    except OSError:
+        file.truncate(at)
+        raise
 
 
 def _npy_header(shape: tuple[int, ...]) -> bytes:

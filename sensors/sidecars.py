@@ -20,8 +20,8 @@ _LENS_KEYS = ("width", "height", "fx", "fy", "cx", "cy")
 _CAMERA_LIMIT_BYTES = 1 << 20
 _TIMESTAMPS_LIMIT_BYTES = 64 << 20  # a day at 30 fps takes 35 MB
 _TITLE_LINES = 3
-_SLOWEST_INTERVAL_S = 2.0
-_FASTEST_INTERVAL_S = 0.001
+SLOWEST_INTERVAL_S = 2.0
+FASTEST_INTERVAL_S = 0.001
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ def read_timestamps(path: Path) -> NDArray[np.float64]:
     stamps = np.array(times)
     if len(stamps) > 1:
         interval_s = float(np.sort(np.diff(stamps))[(len(stamps) - 2) // 2])
-        if not _FASTEST_INTERVAL_S <= interval_s <= _SLOWEST_INTERVAL_S:
+        if not FASTEST_INTERVAL_S <= interval_s <= SLOWEST_INTERVAL_S:
             raise InputError(f"{path}: frames are {interval_s:g} apart, which cannot be seconds; convert the times")
     stamps -= stamps[:1].copy()
     return stamps

@@ -26,7 +26,7 @@ def _encoding_of(raw: bytes) -> str:
 
 
 def decode_text(raw: bytes, name: str, legacy_encoding: str | None = None) -> str:
-    """Text with plain newlines. Bytes that are not Unicode are refused unless `legacy_encoding` says how to read them."""
+    """Text with plain newlines. Bytes that are not Unicode are refused, unless `legacy_encoding` is given."""
     encoding = _encoding_of(raw)
     try:
         text = raw.decode(encoding)
