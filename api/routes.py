@@ -11,7 +11,16 @@ from ..store.access_log import list_accesses
 from ..store.days import modelled_range
 from ..store.residents import describe_household
 from ..store.status import store_status
-from . import openapi, routes_alerts, routes_events, routes_mobility, routes_trends
+from . import (
+    openapi,
+    routes_alerts,
+    routes_assessments,
+    routes_events,
+    routes_fhir,
+    routes_mobility,
+    routes_pages,
+    routes_trends,
+)
 from .keys import MAX_NAME_LENGTH
 from .params import PageParams
 from .routing import Request, Route
@@ -106,10 +115,13 @@ def description(_request: Request) -> Json:
 
 ROUTES = (
     Route("/healthz", health, record(status=TEXT), access="public"),
+    *routes_pages.ROUTES,
     *routes_mobility.ROUTES,
     *routes_events.ROUTES,
     *routes_trends.ROUTES,
     *routes_alerts.ROUTES,
+    *routes_assessments.ROUTES,
+    *routes_fhir.ROUTES,
     Route("/api/v1/status", status, STATUS),
     Route("/api/v1/access-log", access_log, ACCESS_LOG, AccessParams, access="admin"),
     Route("/api/v1/openapi.json", description, ANY_OBJECT),

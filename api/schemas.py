@@ -4,6 +4,7 @@ import dataclasses
 from datetime import date
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from ..analysis.clinical.result import Result
 from ..analysis.mobility_fields import SECTIONS, Mean, Section
 
 Schema = dict[str, Any]
@@ -83,7 +84,10 @@ MODEL = {
     **{section.name: {"$ref": f"#/components/schemas/{section.name}"} for section in SECTIONS},
     "coverage": record(span_s=NUMBER, observed_s=NUMBER, observed_pct=NUMBER, not_observed_s=map_of(NUMBER)),
 }
+_RESULT = Result.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
 COMPONENTS = {
+    **_RESULT.pop("$defs"),
+    "Result": _RESULT,
     **{section.name: _section(section) for section in SECTIONS},
     "problem": record(type=TEXT, title=TEXT, status=INTEGER, detail=TEXT),
 }

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
+from ..analysis.clinical.result import Sex
 from ..analysis.mobility import RESIDENTS
 from ..analysis.mobility_time import day_of
 from ..store.database import Store
@@ -24,7 +25,10 @@ class Site:
     zone: ZoneInfo
     resident_names: tuple[str | None, ...] = (None,)  # None where it is not certain which name is whose
     patient_id: str | None = None
+    sex: Sex | None = None
+    birth_year: int | None = None
     min_valid_day_h: float = 8.0
+    morse_high_from: int = 50
     certificate_expires: datetime | None = None
 
     def name_of(self, person: str) -> str | None:

@@ -1,0 +1,52 @@
+"""The clinician's report as one HTML page."""
+
+from string import ascii_uppercase
+
+from ..analysis.mobility_summary import describe_day
+from . import report_parts, report_words
+from .everyday import GAPS
+from .keys import Key
+from .pages import render
+from .report_charts import Timeline, trend_chart
+from .report_facts import Facts
+
+# What two printed pages hold. The page says how many were left out.
+MAX_MARKS, MAX_EVENTS, MAX_TESTS, MAX_PAIRS = 4, 6, 6, 4
+
+
+def render_report(facts: Facts, key: Key | None = None, query: dict[str, str] | None = None) -> str:
+    """With a key it is a page of the device, with its controls, and `query` is how it was asked for."""
+    timeline = Timeline.of(facts)
+    marks = [mark for mark in facts.trends.marks if mark.last_day >= facts.first]
+    # Whatever starts a new baseline needs its explanation most, and then the longest gaps.
+    by_weight = sorted(marks, key=lambda mark: (mark.kind not in GAPS, mark.last_day - mark.first_day, mark.first_day))
+    explained = sorted(by_weight[-MAX_MARKS:], key=lambda mark: mark.first_day)
+    day = describe_day(facts.day) if facts.day else None
+    tests = report_parts.tests(facts)
+    tone, headline = report_words.verdict(facts)
+    return render(
+        "report.html",
+        facts=facts,
+        key=key,
+        query=query or {},
+        words=report_words,
+        tone=tone,
+        headline=headline,
+        timeline=timeline,
+        charts=[trend_chart(facts, measure, timeline) for measure in report_words.UNITS],
+        standing=report_words.standing_flags(facts),
+        marks=marks,
+        gap_kinds=GAPS,
+        lettered=list(zip(ascii_uppercase, explained, strict=False)),
+        day=day,
+        hour_rows=report_parts.hour_rows(day) if day else [],
+        plan=report_parts.room_plan(facts),
+        events=report_parts.events(facts),
+        max_events=MAX_EVENTS,
+        tests=tests,
+        max_tests=MAX_TESTS,
+        pairs={
+            measure: [test for test in tests if test.everyday[measure].supervised][:MAX_PAIRS][::-1]
+            for measure in report_words.UNITS
+        },
+    )

@@ -1,0 +1,59 @@
+"""`homegait report`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...sensors.errors import InputError
+from ..options import DEFAULT_DATA_DIR, DataDir
+
+
+def _write(path: Path, html: bytes) -> None:
+    from ...store.files import write_private
+
+    if path.suffix.lower() not in (".html", ".htm"):  # which also keeps a slip from replacing the database
+        raise InputError(f"{path}: give a file name that ends in .html, or - for stdout; a browser prints it to PDF")
+    try:
+        write_private(path, html)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place with --output") from None
+
+
+def report(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="- is stdout. [default: report-DATE.html]")
+    ] = None,
+    to: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="[default: the last finished day]")] = None,
+    weeks: Annotated[int, typer.Option(help="How far back the charts reach.")] = 12,
+    person: Annotated[str, typer.Option(help="resident, or resident2 for the second of two.")] = "resident",
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Write the clinician's report as one HTML file, and print its name."""
+    from ...analysis.mobility import RESIDENTS
+    from ...api.params import parse_day
+    from ...api.report import render_report
+    from ...api.report_facts import MAX_WEEKS, gather_facts
+    from ...store.database import open_existing
+    from ..config import load_config
+    from ..site import make_site
+
+    if person not in RESIDENTS:
+        raise InputError(f"--person takes {' or '.join(RESIDENTS)}, not {person!r}")
+    if not 1 <= weeks <= MAX_WEEKS:
+        raise InputError(f"--weeks takes 1 to {MAX_WEEKS}, not {weeks}")
+    config, last = load_config(data_dir), None if to is None else parse_day(to)
+    with open_existing(data_dir) as store:
+        facts = gather_facts(make_site(store, config), person, last, weeks)
+    html = render_report(facts).encode(errors="replace")
+    if output == Path("-"):
+        sys.stdout.buffer.write(html)
+        return
+    output = output or Path(f"report-{facts.last}{'' if person == RESIDENTS[0] else f'-{person}'}.html")
+    _write(output, html)
+    typer.echo(output)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(report)
