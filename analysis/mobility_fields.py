@@ -44,7 +44,7 @@ ACTIVITY = Section(
         Total("lying_s", "Lying"),
         Total("on_floor_s", "On the floor"),
         Total("unknown_s", "Posture unknown"),
-        Total("company_s", "In view with someone else"),
+        Total("company_s", "In company"),
     ),
 )
 GAIT = Section(
@@ -96,9 +96,9 @@ VISITORS = Section(
     (
         Total("in_view_s", "Visitors in view"),
         Total("walks", "Their walks"),
-        Total("unassigned_s", "Someone unidentified in view"),
+        Total("unassigned_s", "Unidentified, in view"),
         Total("unassigned_walks", "Unidentified walks"),
-        Total("falls", "Falls of a visitor or someone unidentified"),
+        Total("falls", "Falls, not a resident's"),
     ),
 )
 SECTIONS = (ACTIVITY, GAIT, TURNS, STAND_UPS, SIT_DOWNS, FALLS, VISITORS)

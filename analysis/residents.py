@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
@@ -19,6 +20,7 @@ REGULAR_DAYS = 3
 MIN_SEPARATION = 3.0  # about 0.055 m of height alone
 GIVEN_HEIGHT_M = 0.06  # people walk a little shorter than they stand, and shoes add some
 FOLLOW_RATE = 0.3  # the weight of a full new day in a resident's figures
+_TrackFigures = tuple[tuple[tuple[float | None, ...], ...], tuple[float, ...], tuple[float, float]]  # as `sight` takes
 
 
 @dataclass(frozen=True)
@@ -98,11 +100,16 @@ def _crowds(walks: Iterable[SeenWalk]) -> dict[date, Crowd]:
     for seen in sorted(walks, key=lambda each: (each.day, each.walk.start_s, str(each.track_id))):
         if 0 < seen.walk.speed_mps < np.inf:
             tracks[seen.day, seen.track_id].append(seen.walk)
-    days: dict[date, list[Sighting]] = defaultdict(list)
+    days: dict[date, list[_TrackFigures]] = defaultdict(list)
     for (day, _), own in tracks.items():
-        rows = [(walk.height_m, walk.speed_mps, walk.stride_length_m) for walk in own]
-        days[day].append(sight(rows, [walk.start_s for walk in own], (own[0].start_s, own[-1].end_s)))
-    return {day: find_people(sightings) for day, sightings in days.items()}
+        rows = tuple((walk.height_m, walk.speed_mps, walk.stride_length_m) for walk in own)
+        days[day].append((rows, tuple(walk.start_s for walk in own), (own[0].start_s, own[-1].end_s)))
+    return {day: _crowd(tuple(figures)) for day, figures in days.items()}
+
+
+@lru_cache(maxsize=2 * WINDOW_DAYS)  # when many days are analysed in turn, each is in the window of many
+def _crowd(tracks: tuple[_TrackFigures, ...]) -> Crowd:
+    return find_people([sight(*figures) for figures in tracks])
 
 
 def _measured(seen: Sighting) -> Floats:

@@ -51,11 +51,11 @@ def _rows(section: Section, values: Json) -> Iterator[tuple[str, str, str]]:
 
 
 def _hour_table(hours: list[Json]) -> Table:
-    table = Table("Hour", box=box.SIMPLE_HEAD)
+    table = Table("Hour", caption="Hours in which the resident was in view", box=box.SIMPLE_HEAD)
     for heading in ("Observed", "Active", "Walks", "Distance", "Speed", "Stand-ups"):
         table.add_column(heading, justify="right")
     for hour in hours:
-        if hour["coverage"]["observed_s"]:
+        if hour["activity"]["in_view_s"]:
             gait = hour["gait"]
             table.add_row(
                 hour["start"][11:16],

@@ -25,15 +25,15 @@ Tracks = Mapping[int, TrackMeasures]  # by the id of the stored track
 
 def _plain(value: Any) -> Any:
     """Strict JSON: no numpy scalars, no NaN, and no digits beyond a tenth of a millimetre or millisecond."""
+    if isinstance(value, float):
+        return round(float(value), 4) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, float):
-        return round(value, 4) if math.isfinite(value) else None
-    return value
+    return _plain(vars(value) if dataclasses.is_dataclass(value) else value.tolist())
 
 
 def _save_events(connection: Connection, table: Table, day: date, people: Mapping[str, Tracks]) -> None:
@@ -41,7 +41,7 @@ def _save_events(connection: Connection, table: Table, day: date, people: Mappin
     for person, tracks in people.items():
         for track_id, track in tracks.items():
             for event in getattr(track, table.name):
-                measures = _plain(dataclasses.asdict(event))
+                measures = _plain(event)
                 columns = {name: value for name, value in measures.items() if name in table.c}
                 rows.append({**columns, "day": day, "person": person, "track_id": track_id, "measures": measures})
     if rows:

@@ -30,7 +30,8 @@ def demo(
     from ...store.database import Store
     from ..demo import build, only_demo_in
     from ..demo_report import print_demo
-    from ..serving import make_server, stop_requests
+    from ..service import stop_requests
+    from ..serving import make_server
 
     data_dir = (data_dir or _own_folder()).absolute()
     typer.echo(f"Building the demo in {data_dir}. It takes about half a minute.", err=True)

@@ -20,7 +20,7 @@ def nightly(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Analyse every finished day that lacks a model or has new tracks, delete old tracks, and back up."""
-    from ...api.routing import parse_day
+    from ...api.params import parse_day
     from ...store.database import Store
     from ..config import load_config
     from ..day_report import print_stored_day
