@@ -31,6 +31,12 @@ def ampd(signal: Signal, max_scale: int) -> list[int]:
     return np.flatnonzero(signal == maximum_filter1d(signal, 2 * reach + 1, mode="nearest")).tolist()
 
 
+def _middle(signal: Signal, peak: int, depth: float) -> int:
+    """Of the peak's top, on which noise decides the highest sample."""
+    start, end = next(run for run in runs(signal >= signal[peak] - depth) if run[0] <= peak < run[1])
+    return (start + end) // 2
+
+
 def significant_peaks(signal: Signal, max_scale: int, min_swing: float) -> list[int]:
     """AMPD's peaks, where a valley of at least `min_swing` parts each from the next."""
     low, high = np.percentile(signal, [5, 95])
@@ -43,7 +49,7 @@ def significant_peaks(signal: Signal, max_scale: int, min_swing: float) -> list[
             peaks.append(peak)
         elif signal[peak] > signal[peaks[-1]]:
             peaks[-1] = peak
-    return peaks
+    return [_middle(signal, peak, 0.2 * swing) for peak in peaks]
 
 
 def _between(positions_m: Signal, first: str, second: str) -> Signal:

@@ -81,13 +81,13 @@ def _spans(away_deg: Signal) -> list[tuple[int, int]]:
 
 
 def _fault(positions_m: Signal, knee_deg: Signal, angles_deg: Signal) -> str | None:
-    above_ankles_m = (positions_m[:, JOINT["spine_base"]] - positions_m[:, JOINT["ankle_right"]])[:, 2]
+    above_knee_m = (positions_m[:, JOINT["spine_base"]] - positions_m[:, JOINT["knee_right"]])[:, 2]
     faults = {
         "untracked joints": np.isnan(angles_deg).any(),
         "ends in another posture": abs(angles_deg[0] - angles_deg[-1])[_KNEES].max() > MAX_END_DIFFERENCE_DEG,
         "too quick or too slow": not MIN_DURATION_S <= len(knee_deg) / RATE_HZ <= MAX_DURATION_S,
         "the knee jumps": abs(np.diff(knee_deg)).max() * RATE_HZ > MAX_KNEE_SPEED_DEGPS,
-        "the hips stay level": not np.ptp(above_ankles_m) >= MIN_HIP_TRAVEL_M or above_ankles_m.min() < 0,
+        "the hips stay level": np.ptp(above_knee_m) < MIN_HIP_TRAVEL_M,
     }
     return next((fault for fault, found in faults.items() if found), None)
 

@@ -5,7 +5,7 @@ zero and gravity gives its tilt (Foxlin 2005, doi:10.1109/MCG.2005.140).
 """
 
 from dataclasses import asdict, dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -22,6 +22,8 @@ STILL_RADPS = 0.6
 STILL_MPS2 = 1.5
 STILL_WINDOW_S = 0.05
 MIN_FLAT_S = 0.04
+MAX_SLOPE_DEG = 15.0
+MIN_REST_SHARE = 0.3  # of the rests before and after; a shorter one is a lull in the swing
 MIN_MOVE_S = 0.2
 MAX_MOVE_S = 3.0  # the drift grows with the square of this
 ANCHOR_REACH_S = 0.3
@@ -75,6 +77,17 @@ class _Move:
     position_m: Signal
 
 
+def _flat(quiet: list[tuple[int, int]], imu: Imu) -> list[tuple[int, int]]:
+    """The quiet spans in which gravity points as it usually does. The others are lulls in a slow swing."""
+    if not quiet:
+        return []
+    forces = np.array([imu.acceleration_mps2[start:end].mean(axis=0) for start, end in quiet])
+    weights = [min(end - start, round(imu.rate_hz)) for start, end in quiet]  # a long sit must not set the usual
+    usual = np.median(np.repeat(forces, weights, axis=0), axis=0)
+    cosines = forces @ usual / np.linalg.norm(forces, axis=1) / np.linalg.norm(usual)
+    return list(compress(quiet, cosines > np.cos(np.radians(MAX_SLOPE_DEG))))
+
+
 def _rests(imu: Imu) -> tuple[list[tuple[int, int]], Signal]:
     """The spans in which the foot is flat, and how restless it is at each sample (under 1 is still)."""
     turning = np.linalg.norm(imu.rotation_radps, axis=1) / STILL_RADPS
@@ -82,13 +95,13 @@ def _rests(imu: Imu) -> tuple[list[tuple[int, int]], Signal]:
     unrest = np.nan_to_num(np.maximum(turning, shaking), nan=100.0)
     unrest = uniform_filter1d(unrest, 2 * round(STILL_WINDOW_S * imu.rate_hz / 2) + 1)
     rests: list[tuple[int, int]] = []
-    for start, end in runs(unrest < 1):
-        if end - start < MIN_FLAT_S * imu.rate_hz:
-            continue
+    for start, end in _flat([run for run in runs(unrest < 1) if run[1] - run[0] >= MIN_FLAT_S * imu.rate_hz], imu):
         if rests and start - rests[-1][1] < MIN_MOVE_S * imu.rate_hz:
             start = rests.pop()[0]
         rests.append((start, end))
-    return rests, unrest
+    lengths = np.array([0, *(end - start for start, end in rests), 0])
+    lasting = lengths[1:-1] >= MIN_REST_SHARE * np.minimum(lengths[:-2], lengths[2:])
+    return list(compress(rests, lasting)), unrest
 
 
 def _gyroscope_bias(imu: Imu, unrest: Signal) -> Signal:
