@@ -13,6 +13,7 @@ from sqlalchemy import select
 from ..analysis.mobility_time import HOUR_S, day_bounds, day_of
 from ..sensors.errors import InputError
 from ..store import tables
+from ..store.assessments import save_assessment
 from ..store.database import DATABASE_NAME, Store
 from ..store.erase import erase
 from ..store.files import is_locked, locked, write_private
@@ -20,7 +21,7 @@ from ..store.simulated import is_demo, mark_simulated
 from ..store.writer import TrackWriter
 from .alert_rules import AlertRules
 from .config import CONFIG_NAME, Alerts, Config, load_config
-from .demo_story import DAYS, FILMED_HOUR, filmed_scene, story_day
+from .demo_story import DAYS, FILMED_HOUR, TEST_HOUR, filmed_scene, story_day, supervised_tests
 from .progress import with_progress
 
 LOCK_NAME = "demo.lock"
@@ -74,6 +75,8 @@ def build(store: Store, config: Config, now_s: float) -> date:
     arguments = store.data_dir, config, day_bounds(last, zone)[0] + filmed_s
     tracking = multiprocessing.get_context("spawn").Process(target=_track_filmed_scene, args=arguments, daemon=True)
     tracking.start()
+    from ..analysis.clinical.movement import from_tracks
+    from ..analysis.clinical.timed import assess
     from .nightly import analyse_days
 
     filmed = (filmed_s, filmed_s + float(filmed_scene().times_s[-1]))
@@ -83,6 +86,10 @@ def build(store: Store, config: Config, now_s: float) -> date:
         start_s, end_s = day_bounds(day, zone)
         story = story_day(number, end_s - start_s, filmed)
         writer.write(story.output, start_s, story.spans)
+        for test, points in supervised_tests(number).items():
+            with store.write() as connection:
+                found = assess(test, from_tracks([points])).result
+                save_assessment(connection, found, start_s + TEST_HOUR * HOUR_S, "Simulated nurse")
         if day == last:
             tracking.join()
             if tracking.exitcode:

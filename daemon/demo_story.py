@@ -9,16 +9,18 @@ from ..analysis.mobility_time import HOUR_S, Interval, without
 from ..sensors.simulated import Body, Gait, Person, Posture, Scene, demo_scene
 from ..store.spans import Span
 from ..tracker.tracks import Event, Fall, LongLie, Output, Points, TrackPiece
-from .demo_tracks import ARMCHAIR, ROUTES, fall_script, play, stay_script
+from .demo_tracks import ARMCHAIR, RISE_S, ROUTES, fall_script, play, stay_script, supervised_scripts
 
 DAYS = 84
 RESIDENT = Body(stature_m=1.62, girth=1.08, stoop_deg=6.0)
 VISITORS = {1: (Body(1.81), 1.1), 4: (Body(1.81), 1.1), 6: (Body(1.73, 0.95), 1.2)}  # by day of each seven
-DECLINE_DAYS, SPEEDS_MPS, RISES_S = (46, 76), (0.80, 0.67), (1.8, 2.3)
+DECLINE_DAYS, SPEEDS_MPS, RISES_S = (35, 83), (0.80, 0.67), (1.8, 2.3)
 DAY_SD_MPS, STAY_SD_MPS = 0.018, 0.04
-STAY_HOURS = (7.5, 10.5, 12.7, 15.0, 17.6, 20.0)
+STAY_HOURS = (7.8, 10.8, 13.8, 17.8, 20.8)
 OUTAGE_H, OUTAGE_CAUSE = (24 * 29 + 14, 24 * 32 + 11.5), "camera unplugged"
 FALL_DAY, FALL_HOUR, LIE_S, LONG_LIE_S = 72, 16.6, 360.0, 120.0
+TEST_DAYS, TEST_HOUR = (3, 42, 81), 12.0
+TEST_HURRY = 1.2  # people walk faster when they are timed
 FILMED_HOUR = 9.5  # on the last day; no stay is near it
 
 
@@ -52,7 +54,7 @@ def _stays(number: int, rng: np.random.Generator) -> Iterator[Points]:
     day_mps = rng.normal(usual_speed_mps(number), DAY_SD_MPS)
     day_rise_s = rng.normal(np.interp(number, DECLINE_DAYS, RISES_S), 0.08)
     for hour in STAY_HOURS:
-        start_s, route = HOUR_S * (hour + rng.uniform(-0.4, 0.4)), int(rng.integers(ROUTES))
+        start_s, route = HOUR_S * (hour + rng.uniform(-0.1, 0.15)), int(rng.integers(ROUTES))
         speed_mps, sitting_s = rng.normal(day_mps, STAY_SD_MPS), rng.uniform(600, 1000)
         script = stay_script(RESIDENT, speed_mps, route)
         yield _from(start_s, play(script, rng, speed_mps, rng.normal(day_rise_s, 0.15), sitting_s))
@@ -70,6 +72,15 @@ def _fall(rng: np.random.Generator, track_id: int) -> tuple[Points, list[Event]]
     time_s = float(landed["time_s"])
     fall = Fall(time_s, track_id, float(landed["centre_x_m"]), float(landed["centre_y_m"]))
     return points, [fall, LongLie(time_s + LONG_LIE_S, track_id, time_s)]
+
+
+def supervised_tests(number: int) -> dict[str, Points]:
+    """The tests that a nurse has the resident do on this day, if any."""
+    if number not in TEST_DAYS:
+        return {}
+    rng, speed_mps = np.random.default_rng([3, number]), TEST_HURRY * usual_speed_mps(number)
+    scripts = supervised_scripts(RESIDENT, speed_mps, float(np.interp(number, DECLINE_DAYS, RISES_S)))
+    return {test: play(script, rng, script.speed_mps, RISE_S, 0.0) for test, script in scripts.items()}
 
 
 def story_day(number: int, length_s: float, filmed: Interval) -> StoryDay:

@@ -93,6 +93,19 @@ def fall_script(body: Body, speed_mps: float) -> Script:
     return _script(person.get_up(8.0).stand(2.0).walk_to(KITCHEN, stop=False), pause_s)
 
 
+def supervised_scripts(body: Body, speed_mps: float, rise_s: float) -> dict[str, Script]:
+    """By the name of each test."""
+    chair = Chair(-1.8, 3.0, 0)
+    walk = Person(HALL, 0, body=body, gait=Gait(speed_mps)).stand(1.0).walk_to(KITCHEN).stand(1.0)
+    tug = Person(chair, body=body, gait=Gait(speed_mps)).stay(2.0).stand_up(rise_s)
+    tug.walk_to(chair.at(3.4)).sit_down(chair).stay(2.0)
+    sts5 = Person(chair, body=body).stay(2.0)
+    for _ in range(5):
+        sts5.stand_up(0.6 * rise_s).sit_down(chair, 0.5 * rise_s)
+    people = {"walk": walk, "tug": tug, "sts5": sts5.stay(2.0)}
+    return {test: _script(person, 0.0) for test, person in people.items()}
+
+
 def play(script: Script, rng: np.random.Generator, speed_mps: float, rise_s: float, pause_s: float) -> Points:
     """The script at this pace, with a camera's noise. Its times start at 0."""
     points, at = script.points.copy(), script.pause_at
