@@ -31,15 +31,20 @@ def _of(row: Row[Any]) -> Assessment:
     return Assessment(row.id, row.time_s, row.person, row.assessor, row.saved_s, Result.model_validate(row.result))
 
 
+def check_saving(time_s: float, assessor: str | None) -> None:
+    """Raises InputError for what `save_assessment` would refuse."""
+    if assessor and (len(assessor) > MAX_ASSESSOR_LENGTH or not assessor.isprintable()):
+        raise InputError(f"the assessor's name must be at most {MAX_ASSESSOR_LENGTH} printable characters")
+    if not EARLIEST_S <= time_s <= time.time() + AHEAD_S:
+        raise InputError("the test's date must be from the year 2000 to today")
+
+
 def save_assessment(
     connection: Connection, result: Result, time_s: float, assessor: str | None = None, person: str = RESIDENT
 ) -> Assessment:
     """Saving the same thing again, as a repeated request does, gives the first one back."""
     assessor, now_s = (assessor or "").strip() or None, time.time()
-    if assessor and (len(assessor) > MAX_ASSESSOR_LENGTH or not assessor.isprintable()):
-        raise InputError(f"the assessor's name must be at most {MAX_ASSESSOR_LENGTH} printable characters")
-    if not EARLIEST_S <= time_s <= now_s + AHEAD_S:
-        raise InputError("the test's date must be from the year 2000 to today")
+    check_saving(time_s, assessor)
     same = {"test": result.test, "time_s": time_s, "person": person, "assessor": assessor}
     document = result.model_dump(mode="json")
     for row in connection.execute(select(assessments).filter_by(**same)).all():

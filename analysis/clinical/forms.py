@@ -61,7 +61,7 @@ def _deficit(name: str, value: object) -> Answer:
     return float(word in YES) if word in YES | NO else Item(name, "number", "").understand(value)
 
 
-def _understood(form: str, given: dict[str, Any]) -> tuple[dict[str, Answer], list[str]]:
+def _understood(form: str, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The answers, and the names that are no items."""
     if form == "rockwood":
         deficits = {name: _deficit(name, value) for name, value in given.items() if key(name) not in _HEADINGS}
@@ -88,7 +88,6 @@ def score_form(
     _items_of(name)
     if not isinstance(mapping, Mapping):
         raise InputError("a form is a set of items with their values")
-    answers: dict[str, Any]
     answers, unused = _understood(name, _once_each(_flat(mapping.items())))
     subject = Subject(answers.get("age_years") or subject.age_years, answers.get("sex") or subject.sex)
     if name == "morse":

@@ -12,6 +12,7 @@ STEADI = "CDC STEADI"
 SPPB_WALK_S = {4.0: (4.81, 6.20, 8.70), 3.0: (3.61, 4.65, 6.52)}
 SPPB_CHAIR_S = (11.19, 13.69, 16.69, 60.0)
 TUG_STEADI_S, TUG_FALL_RISK_S = 12.0, 13.5
+WALK_DISTANCES_M = (3.0, 4.0, 6.0)
 
 # From this age on.
 _STS5_MEAN_S = {60: 11.4, 70: 12.6, 80: 14.8}

@@ -62,7 +62,7 @@ class Reference(_Frozen):
     group: str = Field(description="Whose mean it is, or what passing the cut-off means.")
     value: float
     sd: float | None = None
-    flagged: bool | None = Field(None, description="For a cut-off: whether the result is on its worse side.")
+    flagged: bool | None = Field(default=None, description="For a cut-off: whether the result is on its worse side.")
     source: str
 
 
@@ -74,13 +74,13 @@ class Result(_Frozen):
     total_s: Figure = None
     speed_mps: Figure = None
     count: int | None = None
-    score: Figure = Field(None, description="A form's total, or the SPPB points of sts5 and walk.")
+    score: Figure = Field(default=None, description="A form's total, or the SPPB points of sts5 and walk.")
     band: str | None = None
     measures: dict[str, Figure] = {}
-    missing: dict[str, str] = Field({}, description="Why a figure or an item has no value, by its name.")
+    missing: dict[str, str] = Field(default={}, description="Why a figure or an item has no value, by its name.")
     repetitions: list[dict[str, Figure]] = []
     phases: list[Phase] = []
-    items: dict[str, bool | float | str | None] = Field({}, description="A form's answers, as understood.")
+    items: dict[str, bool | float | str | None] = Field(default={}, description="A form's answers, as understood.")
     references: list[Reference] = []
     notes: list[str] = []
 

@@ -1,0 +1,154 @@
+"""The 30-second arm curl and the 2-minute step test of the Senior Fitness Test, which need a skeleton."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ..signals import Signal, crossing_s, resample
+from ..skeleton import Skeleton
+from ..skeleton.joints import SIDES
+from .findings import counted, out_of_view, scored, unscored, window_s
+from .movement import Movement, low_passed
+from .result import Phase, Result, Subject
+
+ARM_CURL_S, STEP_S = 30.0, 120.0
+CURL_SWING_DEG = 40.0  # less is no attempt at a curl
+CURL_FROM_DEG, CURL_TO_DEG = 60.0, 100.0  # a full curl goes from straighter than the one to more bent than the other
+# As shares of the thigh's length. The mark is halfway from knee to hip, less the tracker's noise.
+STEP_SWING, STEP_MARK = 0.1, 0.45
+NEW_ATTEMPT_S = 4.0  # one or two movements before such a pause were practice
+
+
+@dataclass(frozen=True)
+class Lift:
+    """One excursion of a signal from its rest."""
+
+    start_s: float
+    halfway_s: float
+    peak_s: float
+    end_s: float
+    base: float
+    peak: float
+
+
+def elbow_flexion_deg(skeleton: Skeleton, side: str) -> Signal:
+    """0 for a straight arm."""
+    shoulder, elbow, wrist = (skeleton.joint(f"{part}_{side}") for part in ("shoulder", "elbow", "wrist"))
+    upper, fore = elbow - shoulder, wrist - elbow
+    return np.asarray(np.degrees(np.arctan2(np.linalg.norm(np.cross(upper, fore), axis=1), (upper * fore).sum(axis=1))))
+
+
+def knee_lift(skeleton: Skeleton, side: str) -> Signal:
+    """0 with the thigh hanging, 1 with the knee as high as the hip."""
+    thigh = skeleton.joint(f"knee_{side}") - skeleton.joint(f"hip_{side}")
+    return np.asarray(1 + thigh[:, 2] / np.maximum(np.linalg.norm(thigh, axis=1), 1e-6))
+
+
+def find_lifts(time_s: Signal, values: Signal, swing: float) -> list[Lift]:
+    """A last lift counts even if the recording ends before it comes down."""
+    if not np.isfinite(values).any():
+        return []
+    values = low_passed(resample(time_s, time_s, values))
+    # The slight tilt settles which of two equal peaks is the higher.
+    peaks = find_peaks(np.append(values + 1e-9 * time_s, values.min()), prominence=swing)[0].tolist()
+    lifts = []
+    for before, peak, after in zip([0, *peaks], peaks, [*peaks[1:], len(values) - 1], strict=False):
+        base, falling = float(values[before:peak].min()), values[peak : after + 1]
+        levels = [base + share * (values[peak] - base) for share in (0.1, 0.5)]
+        start_s, halfway_s = (
+            crossing_s(time_s, values, before + int(np.flatnonzero(values[before:peak] <= level)[-1]), level)
+            for level in levels
+        )
+        end = peak + int(np.argmax(falling <= falling.min() + 0.1 * np.ptp(falling)))
+        lifts.append(Lift(start_s, halfway_s, float(time_s[peak]), float(time_s[end]), base, float(values[peak])))
+    return lifts
+
+
+def _start_s(lifts: list[Lift], practice: int) -> float:
+    """Of the test itself, after up to this many movements for practice."""
+    after = [
+        n for n in range(1, min(practice + 1, len(lifts) - 2)) if lifts[n].start_s - lifts[n - 1].end_s > NEW_ATTEMPT_S
+    ]
+    return lifts[max(after, default=0)].start_s
+
+
+def _count(
+    test: str,
+    movement: Movement,
+    window: tuple[float, float] | None,
+    start_s: float,
+    length_s: float,
+    signal: Signal,
+    count: int,
+    what: str,
+    fields: dict[str, Any],
+) -> Result:
+    if window is None:
+        seen = f"only {movement.time_s[-1] - start_s:.1f} of the {length_s:g} s were seen, with {what}"
+        return unscored(test, movement, seen, **fields)
+    if gaps := movement.gaps(np.isfinite(signal), *window):
+        return unscored(test, movement, out_of_view(gaps[0], "the limb"), **fields)
+    fields["phases"].insert(0, Phase(name="test", start_s=window[0], end_s=window[1]))
+    return scored(test, movement, what, total_s=length_s, count=count, **fields)
+
+
+def _listed(lifts: list[Lift], name: str, peak_name: str) -> dict[str, Any]:
+    return {
+        "repetitions": [{"start_s": x.start_s, "peak_s": x.peak_s, "end_s": x.end_s, peak_name: x.peak} for x in lifts],
+        "phases": [Phase(name=name, start_s=lift.start_s, end_s=lift.peak_s) for lift in lifts],
+    }
+
+
+def _is_full_curl(curl: Lift, movement: Movement) -> bool:
+    cut_off = curl.peak_s >= movement.time_s[-1] and curl.peak > (CURL_FROM_DEG + CURL_TO_DEG) / 2
+    return curl.base < CURL_FROM_DEG and (curl.peak > CURL_TO_DEG or bool(cut_off))
+
+
+def arm_curl(movement: Movement, subject: Subject) -> Result:
+    """Counts the arm that curls more. A curl that is over halfway up when time ends counts."""
+    assert movement.skeleton is not None
+    angles_deg = {side: elbow_flexion_deg(movement.skeleton, side) for side in SIDES[::-1]}
+    curls = {side: find_lifts(movement.time_s, angles_deg[side], CURL_SWING_DEG) for side in angles_deg}
+    side = max(curls, key=lambda side: (sum(_is_full_curl(curl, movement) for curl in curls[side]), len(curls[side])))
+    if not curls[side]:
+        return unscored("arm-curl", movement, "no curl was seen")
+    start_s = _start_s(curls[side], 2)
+    window = window_s(movement, start_s, ARM_CURL_S)
+    tried = [curl for curl in curls[side] if start_s < curl.halfway_s <= (window[1] if window else np.inf)]
+    full = [curl for curl in tried if _is_full_curl(curl, movement)]
+    measures = {"curls_seen": len(full), "partial_curls": len(tried) - len(full), "right_arm": int(side == "right")}
+    what = f"{counted(len(full), 'full curl')} of the {side} arm"
+    what += f" and {len(tried) - len(full)} partial" if len(tried) > len(full) else ""
+    fields = _listed(full, "curl", "peak_flexion_deg") | {"measures": measures}
+    return _count("arm-curl", movement, window, start_s, ARM_CURL_S, angles_deg[side], len(full), what, fields)
+
+
+def step2(movement: Movement, subject: Subject) -> Result:
+    """Counts the times that the right knee reaches the mark."""
+    assert movement.skeleton is not None
+    heights = {side: knee_lift(movement.skeleton, side) for side in SIDES}
+    other = dict(zip(SIDES, SIDES[::-1], strict=True))
+    steps = {
+        side: [
+            lift
+            for lift in find_lifts(movement.time_s, heights[side], STEP_SWING)
+            if not heights[other[side]][movement.index(lift.peak_s)] > STEP_MARK  # both thighs are raised in sitting
+        ]
+        for side in SIDES
+    }
+    both = sorted(steps["left"] + steps["right"], key=lambda lift: lift.start_s)
+    if not steps["right"]:
+        return unscored("step2", movement, "no lift of the right knee was seen")
+    # Walking to the spot lifts the knees too, but not to the mark.
+    start_s = _start_s([lift for lift in both if lift.peak >= STEP_MARK] or both, 4)
+    window = window_s(movement, start_s, STEP_S)
+    end_s = window[1] if window else np.inf
+    steps = {side: [lift for lift in steps[side] if start_s < lift.halfway_s <= end_s] for side in SIDES}
+    high = [lift for lift in steps["right"] if lift.peak >= STEP_MARK]
+    low = len(steps["right"]) - len(high)
+    measures = {"right_lifts": len(steps["right"]), "left_lifts": len(steps["left"]), "low_right_lifts": low}
+    what = f"{counted(len(high), 'lift')} of the right knee to the mark{f' and {low} below it' if low else ''}"
+    fields = _listed(high, "lift", "peak_share") | {"measures": measures}
+    return _count("step2", movement, window, start_s, STEP_S, heights["right"], len(high), what, fields)

@@ -1,0 +1,74 @@
+"""Runs a timed test on the people in a recording, and tells who took it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple
+
+from ...sensors.errors import InputError
+from . import chair, limbs, walking
+from .movement import Movement
+from .result import NOBODY, TITLES, Result, Subject
+
+TESTS: dict[str, Callable[[Movement, Subject], Result]] = {
+    "sts5": chair.sts5,
+    "tug": walking.tug,
+    "chair30": chair.chair30,
+    "walk": walking.walk,
+    "arm-curl": limbs.arm_curl,
+    "step2": limbs.step2,
+}
+SKELETON_ONLY = ("arm-curl", "step2")
+
+
+class Finding(NamedTuple):
+    result: Result
+    movement: Movement | None  # of the person who took the test
+
+
+def require_depth_test(test: str) -> None:
+    if test in SKELETON_ONLY:
+        raise InputError(f"{test} needs a skeleton file: depth tracks do not follow the elbows and knees")
+
+
+def _about_the_input(result: Result, movement: Movement) -> Result:
+    measures, notes = dict(result.measures), list(result.notes)
+    if movement.skeleton is not None:
+        measures["outlier_frames"] = movement.outlier_frames
+        if fps := movement.skeleton.assumed_fps:
+            notes.append(f"The file has no time stamps, so {fps:g} frames a second are assumed; --fps sets that.")
+    return result.model_copy(update={"measures": measures, "notes": notes})
+
+
+def assess(
+    test: str,
+    people: Sequence[Movement],
+    subject: Subject = NOBODY,
+    *,
+    distance_m: float = 4.0,
+    body: int | None = None,
+    source: Literal["skeleton", "depth"] = "depth",
+) -> Finding:
+    """The result of the one person who completed the test, or else of the one who came nearest.
+
+    `body` picks a person, counted from 1 in the order in which they appear. `source` is for when nobody does.
+    """
+    if any(movement.skeleton is None for movement in people):
+        require_depth_test(test)
+    if body is not None:
+        if not 1 <= body <= len(people):
+            raise InputError(f"there is no body {body}: {len(people)} were seen")
+        people = [people[body - 1]]
+    if not people:
+        summary = f"{TITLES[test]}: no score, because nobody was seen."
+        return Finding(Result(test=test, source=source, complete=False, summary=summary), None)
+    run = partial(walking.walk, distance_m=distance_m) if test == "walk" else TESTS[test]
+    findings = [(run(movement, subject), movement) for movement in people]
+    complete = [
+        f"{number} (first seen at {movement.time_s[0]:.1f} s, at x = {movement.place_m[0, 0]:.1f} m)"
+        for number, (result, movement) in enumerate(findings, 1)
+        if result.complete
+    ]
+    if len(complete) > 1:
+        raise InputError(f"{len(complete)} people did the test; choose with --body {' or '.join(complete)}")
+    result, movement = max(findings, key=lambda found: (found[0].complete, len(found[0].phases), len(found[1].time_s)))
+    return Finding(_about_the_input(result, movement), movement)
