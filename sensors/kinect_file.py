@@ -90,6 +90,8 @@ class KinectRecording(Source):
         tracks = {stream.metadata.get("title"): stream for stream in container.streams}
         if (track := tracks.get("DEPTH")) is None or track.type != "video":
             raise InputError(f"{self._path} has no depth track; record with k4arecorder and a depth mode")
+        if track.codec_context is None:
+            raise InputError(f"{self._path} has a depth track in an unknown format; use the file as it was recorded")
         lens, gravity = self._calibration(container, track.width, track.height)
         rays = lens.rays()
         first = last = None

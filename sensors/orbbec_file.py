@@ -92,7 +92,7 @@ class OrbbecRecording(Source):
                 yield reader
         except (InputError, PermissionError):
             raise
-        except (ReaderError, struct.error, ValueError, LookupError, AssertionError, RuntimeError, OSError):
+        except (ReaderError, struct.error, ValueError, LookupError, AssertionError, RuntimeError, OSError, MemoryError):
             raise InputError(f"{self._path} is cut short, damaged or not an Orbbec recording; copy it again") from None
 
     def _read_lens(self, reader: Any) -> Lens:

@@ -6,9 +6,10 @@ set -euo pipefail
 .venv/bin/pip install --quiet --no-deps pyorbbecsdk2==2.1.2
 .venv/bin/pip install --quiet openni==2.3.0
 
-if ! dpkg --status libopenni2-dev strace > /dev/null 2>&1; then
+if ! dpkg --status iproute2 libopenni2-dev strace > /dev/null 2>&1; then
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends libopenni2-dev strace > /dev/null
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends \
+    iproute2 libopenni2-dev strace > /dev/null
 fi
 
 # The only pyk4a wheel that holds libk4a is for x86_64 and needs numpy 1, so it gets an environment of its own.

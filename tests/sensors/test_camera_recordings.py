@@ -120,6 +120,12 @@ def test_a_bad_mkv_gets_one_line(tmp_path, depth, options, says):
     assert says in refusal(write_mkv(tmp_path / "a.mkv", depth, **options))
 
 
+def test_a_depth_track_in_an_unknown_format_gets_one_line(tmp_path):
+    path = write_mkv(tmp_path / "a.mkv", KINECT_SIZED)
+    path.write_bytes(path.read_bytes().replace(b"V_MS/VFW/FOURCC", b"V_MS/VFW/UNHEAR"))
+    assert "unknown format" in refusal(path)
+
+
 @pytest.mark.parametrize("compressed", [False, True])
 def test_bag_gives_depth_lens_gravity_and_its_own_times(tmp_path, compressed):
     stamps = [7_000_000, 7_066_667, 7_066_667, 7_500_000]
