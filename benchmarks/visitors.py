@@ -27,6 +27,7 @@ class Body:
     height_m: float
     speed_mps: float
     stride_ratio: float = 1.1
+    scatter: float = 1.0  # multiplies the walk-to-walk noise
 
     def today(self, rng: np.random.Generator) -> "Body":
         return replace(self, height_m=rng.normal(self.height_m, 0.004), speed_mps=rng.normal(self.speed_mps, 0.04))
@@ -36,8 +37,8 @@ def track(rng: np.random.Generator, body: Body, start_s: float, walks: int) -> T
     """Four minutes in view."""
     own = []
     for at_s in start_s + np.sort(rng.uniform(0, 235, walks)):
-        speed_mps = max(rng.normal(body.speed_mps, 0.1), 0.13)
-        height_m = rng.normal(body.height_m, 0.015) if rng.random() < 0.9 else None
+        speed_mps = max(rng.normal(body.speed_mps, 0.1 * body.scatter), 0.13)
+        height_m = rng.normal(body.height_m, 0.015 * body.scatter) if rng.random() < 0.9 else None
         stride_m = rng.normal(body.stride_ratio, 0.08) * speed_mps**0.5 if rng.random() < 0.5 else None
         own.append(Walk(at_s, at_s + 4, 4, 4 * speed_mps, speed_mps, height_m=height_m, stride_length_m=stride_m))
     heights_m = [walk.height_m for walk in own if walk.height_m]
@@ -98,6 +99,8 @@ def home(rng: np.random.Generator, kind: str, days: int) -> list[Day]:
             "Other visitors each day": ([resident], [anyone(rng) for _ in range(rng.integers(1, 3))]),
             "A daily carer": ([resident], [carer]),
             "No visitors": ([resident], []),
+            "No visitors; twice the noise": ([replace(resident, scatter=2)], []),
+            "Carer; twice the noise": ([replace(resident, scatter=2)], [replace(carer, scatter=2)]),
             "0.03 m taller or shorter, 0.3 m/s faster": ([resident], like(sign * 0.03, 0.3)),
             "Same height, 0.4 m/s faster": ([resident], like(0, 0.4)),
             "Same height, 0.2 m/s faster": ([resident], like(0, 0.2)),
@@ -122,6 +125,8 @@ KINDS = (
     "Carer; resident slows by 0.25 m/s overnight",
     "Carer; resident also stoops by 0.08 m",
     "Two residents and a carer",
+    "No visitors; twice the noise",
+    "Carer; twice the noise",
 )
 
 

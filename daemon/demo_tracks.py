@@ -64,10 +64,10 @@ def _points_of(person: Person, times_s: Floats, postures: NDArray[np.str_]) -> P
     return points
 
 
-def _script(person: Person, pause_s: float) -> Script:
-    times_s = np.arange(0, person.end_s - 1 / FPS, 1 / FPS)
+def script_of(person: Person, pause_s: float, fps: float = FPS) -> Script:
+    times_s = np.arange(0, person.end_s - 1 / fps, 1 / fps)
     postures = np.array(person.postures(times_s))
-    return Script(_points_of(person, times_s, postures), postures, person.gait.speed_mps, round(pause_s * FPS))
+    return Script(_points_of(person, times_s, postures), postures, person.gait.speed_mps, round(pause_s * fps))
 
 
 @cache
@@ -78,7 +78,7 @@ def _stay(body: Body, speed_steps: int, route: int) -> Script:
     person.walk_to((0.0, 3.0 + 0.1 * route), seat.at(0.4)).sit_down(seat).stay(4.0)
     pause_s = person.end_s - 2.0
     person.stand_up(RISE_S).stand(0.6).walk_to((0.3, 3.1), end, stop=False)
-    return _script(person, pause_s)
+    return script_of(person, pause_s)
 
 
 def stay_script(body: Body, speed_mps: float, route: int) -> Script:
@@ -90,7 +90,7 @@ def fall_script(body: Body, speed_mps: float) -> Script:
     """Come in, fall, lie, get up and leave."""
     person = Person(HALL, body=body, gait=Gait(speed_mps), walking=True).walk_to((0.2, 3.0)).fall("forward").stay(2.0)
     pause_s = person.end_s - 1.0
-    return _script(person.get_up(8.0).stand(2.0).walk_to(KITCHEN, stop=False), pause_s)
+    return script_of(person.get_up(8.0).stand(2.0).walk_to(KITCHEN, stop=False), pause_s)
 
 
 def supervised_scripts(body: Body, speed_mps: float, rise_s: float) -> dict[str, Script]:
@@ -103,7 +103,7 @@ def supervised_scripts(body: Body, speed_mps: float, rise_s: float) -> dict[str,
     for _ in range(5):
         sts5.stand_up(0.6 * rise_s).sit_down(chair, 0.5 * rise_s)
     people = {"walk": walk, "tug": tug, "sts5": sts5.stay(2.0)}
-    return {test: _script(person, 0.0) for test, person in people.items()}
+    return {test: script_of(person, 0.0) for test, person in people.items()}
 
 
 def play(script: Script, rng: np.random.Generator, speed_mps: float, rise_s: float, pause_s: float) -> Points:
@@ -111,7 +111,7 @@ def play(script: Script, rng: np.random.Generator, speed_mps: float, rise_s: flo
     points, at = script.points.copy(), script.pause_at
     stretch = np.where(script.postures == Posture.WALKING, script.speed_mps / speed_mps, 1.0)
     stretch[script.postures == Posture.STANDING_UP] = rise_s / RISE_S
-    points["time_s"] = np.cumsum(np.r_[0, stretch[:-1]]) / FPS
+    points["time_s"] = np.cumsum(np.r_[0, stretch[:-1] * np.diff(points["time_s"])])
     for name in POINT.names or ():
         if name.endswith(("_x_m", "_y_m", "_z_m")) and name != "support_z_m":
             points[name] += rng.normal(

@@ -35,7 +35,8 @@ def _first(connection: Connection, query: Any) -> Household | None:
 
 
 def _is_learning() -> ColumnElement[bool]:
-    return days.c.household["status"].as_string().is_("learning")
+    status: ColumnElement[str] = days.c.household["status"].as_string()
+    return status == "learning"
 
 
 def household_through(connection: Connection, last: date | None = None) -> Household | None:

@@ -17,7 +17,7 @@ def ingest(
     """Track a recording into the store."""
     from ...analysis.mobility_time import local_time
     from ...sensors.recording import open_recording
-    from ...store.database import Store
+    from ...store.database import DATABASE_NAME, Store
     from ...store.simulated import is_demo
     from .. import ingest as ingesting
     from ..config import load_config
@@ -25,10 +25,11 @@ def ingest(
     config = load_config(data_dir)
     start_time = ingesting.parse_start(start, config.home.zone)
     name = typer.format_filename(recording.absolute().name)
-    with open_recording(recording) as source, Store(data_dir) as store:
-        with store.read() as connection:
+    if (data_dir / DATABASE_NAME).exists():
+        with Store(data_dir) as store, store.read() as connection:
             if is_demo(connection):
                 raise InputError(f"{data_dir} holds the demo's simulated data; name another --data-dir")
+    with open_recording(recording) as source, Store(data_dir) as store:
         result = ingesting.ingest(store, config, source, start_time, name)
     if not result.is_new:
         typer.echo(f"{name} is already stored at this start; nothing changed")

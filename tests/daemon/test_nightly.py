@@ -62,10 +62,10 @@ def test_missed_days_are_caught_up_and_a_second_run_changes_nothing(store):
     for days in (0, 1, 3, 5):
         store_track(store, NOON_S + days * DAY_S, 60)
     assert run(store) == [(0, "analysed"), (1, "analysed"), (3, "analysed")]
-    before = model(store), execute(store, select(tables.walks))
+    before = model(store), execute(store, select(tables.walks).order_by("start_s"))
     assert before[0]["gait"]["walks"] == 6 and before[1][0].start_s == pytest.approx(NOON_S + 1, abs=0.01)
     assert run(store) == [] and len(run(store, reanalyze=True)) == 3
-    assert (model(store), execute(store, select(tables.walks))) == before
+    assert (model(store), execute(store, select(tables.walks).order_by("start_s"))) == before
     assert len(recovery.backups_of(store.path, "nightly")) == 2
     execute(store, delete(tables.days).where(tables.days.c.day == TUESDAY))
     assert run(store) == [(1, "analysed")]
