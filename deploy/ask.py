@@ -67,16 +67,19 @@ def knows_database() -> bool:
     return True
 
 
-def observes(since_s: str, patience_s: str) -> bool:
-    """Whether the room has been observed after that instant, or is within the time given."""
+def observes(past_s: str, patience_s: str) -> bool:
+    """Whether the room was observed in the seconds just past, or is in those to come."""
     from homegait.store.database import open_existing
+    from homegait.store.dating import now_s
     from homegait.store.spans import spans_between
 
     deadline_s = time.monotonic() + float(patience_s)
     with open_existing(DATA_DIR) as store:
+        with store.read() as connection:
+            since_s = now_s(connection) - float(past_s)
         while True:
             with store.read() as connection:
-                if any(span.cause is None for span in spans_between(connection, float(since_s), time.time())):
+                if any(span.cause is None for span in spans_between(connection, since_s, now_s(connection))):
                     return True
             if time.monotonic() >= deadline_s:
                 return False

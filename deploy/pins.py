@@ -20,7 +20,7 @@ from packaging.utils import canonicalize_name
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 PINS = REPOSITORY / "deploy" / "pins.txt"
-PYTHONS = ("3.11", "3.12", "3.13", "3.14")
+PYTHONS = ("3.11", "3.12", "3.13")
 MACHINES = ("aarch64", "x86_64")
 GLIBC_MINORS = range(17, 36)  # up to that of Ubuntu 22.04, the oldest supported system
 # Installed without their dependencies, and only for the camera in use.

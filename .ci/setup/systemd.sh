@@ -10,8 +10,8 @@ fi
 
 if [ ! -d .venv/debian ]; then
   rm -rf .venv/debian.new
-  debootstrap --variant=minbase \
-    --include=systemd,systemd-sysv,dbus,udev,sudo,curl,python3,python3-venv,systemd-timesyncd,libegl1 \
+  packages=systemd,systemd-sysv,systemd-timesyncd,dbus,udev,sudo,curl,python3,python3-venv,libegl1
+  debootstrap --variant=minbase --include=$packages,network-manager,dnsmasq-base,wpasupplicant \
     bookworm .venv/debian.new > /dev/null
   rm -f .venv/debian.new/var/cache/apt/archives/*.deb
   mv .venv/debian.new .venv/debian

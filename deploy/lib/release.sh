@@ -107,7 +107,7 @@ install_sdk() {
     *) return 0 ;;
   esac
   # Orbbec's declared dependencies serve only its examples, and would pull numpy and PyAV back by years.
-  pip_install "$1" --no-deps "$package"
+  pip_install "$1" --no-deps --use-pep517 "$package"
 }
 
 # For the units, the `homegait` command and this installer alike.

@@ -3,7 +3,7 @@
 
 readonly SERVICES=(homegait-capture.service homegait-api.service)
 readonly TIMER=homegait-nightly.timer SOCKET=homegait-power-cycle.socket
-readonly OBSERVED_LATELY_S=60 # then the next release must observe too, within its trial or as long again
+readonly OBSERVED_LATELY_S=60 # then the next release must observe too, this soon after its trial
 old_release='' older_release=''
 
 stop_services() {
@@ -78,6 +78,13 @@ undo_change() {
   exit 1
 }
 
+# Counts as a changed file when the settings are not those that the installer last started the services with.
+note_settings() {
+  sha256sum "$CONFIG" | install -m 600 /dev/stdin "$PREFIX/settings.new"
+  replace_if_changed "$PREFIX/settings.new" "$PREFIX/settings.sha256" 600
+  rm "$PREFIX/settings.new"
+}
+
 repair_current() {
   place_system_files "$1/system"
   if $files_changed; then
@@ -91,6 +98,7 @@ repair_current() {
 change_to() {
   local release=$1 began_s must_observe=false must_restore=false
   old_release=$(linked current) older_release=$(linked previous) began_s=$(date +%s)
+  note_settings
   if [ "$release" = "$old_release" ]; then
     repair_current "$release" "$began_s"
     return
@@ -102,7 +110,7 @@ change_to() {
   fi
   if [ -n "$old_release" ]; then
     if systemctl is-active --quiet "${SERVICES[0]}" && ask "$release" switched-on capture; then
-      ! ask "$old_release" observes $((began_s - OBSERVED_LATELY_S)) 0 2> /dev/null || must_observe=true
+      ! ask "$old_release" observes $OBSERVED_LATELY_S 0 2> /dev/null || must_observe=true
     fi
     trap undo_change EXIT
     trap 'exit 1' INT TERM
@@ -112,17 +120,16 @@ change_to() {
   say "Starting $(basename "$release")"
   sync -f "$release"
   stop_services
-  began_s=$(($(date +%s) + 3)) # past the old release's last frame, whose stamp can be a little ahead
   point_at "$release"
   ! $must_restore || restore_for "$release"
   ask "$release" prepare || fail "the database or the certificate could not be made ready"
   [ -n "$old_release" ] || systemctl start "$TIMER" # a first install stays, even if a service needs more tries
-  start_services || fail_with_log "a service did not start" $((began_s - 3))
+  start_services || fail_with_log "a service did not start" "$began_s"
   if [ -n "$old_release" ]; then
     say "Watching it for $trial_s s"
-    watch_trial "$trial_s" || fail_with_log "a service did not stay up" $((began_s - 3))
-    ! $must_observe || ask "$release" observes "$began_s" $OBSERVED_LATELY_S ||
-      fail_with_log "the release before observed the room, and this one does not" $((began_s - 3))
+    watch_trial "$trial_s" || fail_with_log "a service did not stay up" "$began_s"
+    ! $must_observe || ask "$release" observes 0 $OBSERVED_LATELY_S ||
+      fail_with_log "the release before observed the room, and this one does not" "$began_s"
   fi
   systemctl start "$TIMER"
   trap - EXIT INT TERM

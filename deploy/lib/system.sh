@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # What homegait needs of the operating system: packages, a user, and files under /etc and /usr/local.
 
-readonly PYTHONS=(python3.11 python3.12 python3.13 python3.14) # those that the pins have wheels for
+readonly PYTHONS=(python3.11 python3.12 python3.13) # those that the pins have wheels for
 readonly MANIFEST=$PREFIX/files
 files_changed=false
 

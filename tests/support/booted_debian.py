@@ -107,3 +107,9 @@ def booted_debian(folder):
     finally:
         debian.cut_power()
         shutil.rmtree(folder / "upper")  # most of a gigabyte
+
+
+def copy_source(target):
+    """The working tree, as an engineer would copy it to the board."""
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
+    return shutil.copytree(REPOSITORY, target, ignore=ignored)
