@@ -10,8 +10,14 @@ from .pages import render
 from .report_charts import Timeline, trend_chart
 from .report_facts import Facts
 
-# What two printed pages hold. The page says how many were left out.
-MAX_MARKS, MAX_EVENTS, MAX_TESTS, MAX_PAIRS = 4, 6, 6, 4
+# What two printed pages hold. On screen the rest is folded away.
+MAX_MARKS, MAX_EVENTS, MAX_TEST_LINES, MAX_PAIRS = 4, 6, 15, 4
+
+
+def _tests_that_fit(tests: list[report_parts.DatedTest]) -> int:
+    """A result takes up to two lines, and each visit one more for its assessor."""
+    counts = range(min(len(tests), MAX_TEST_LINES) + 1)
+    return max(count for count in counts if 2 * count + len({test.day for test in tests[:count]}) <= MAX_TEST_LINES)
 
 
 def render_report(facts: Facts, key: Key | None = None, query: dict[str, str] | None = None) -> str:
@@ -22,7 +28,7 @@ def render_report(facts: Facts, key: Key | None = None, query: dict[str, str] | 
     by_weight = sorted(marks, key=lambda mark: (mark.kind not in GAPS, mark.last_day - mark.first_day, mark.first_day))
     explained = sorted(by_weight[-MAX_MARKS:], key=lambda mark: mark.first_day)
     day = describe_day(facts.day) if facts.day else None
-    tests = report_parts.tests(facts)
+    tests = report_parts.dated_tests(facts)
     tone, headline = report_words.verdict(facts)
     return render(
         "report.html",
@@ -32,6 +38,7 @@ def render_report(facts: Facts, key: Key | None = None, query: dict[str, str] | 
         words=report_words,
         tone=tone,
         headline=headline,
+        summary=report_words.summary(facts),
         timeline=timeline,
         charts=[trend_chart(facts, measure, timeline) for measure in report_words.UNITS],
         standing=report_words.standing_flags(facts),
@@ -44,7 +51,7 @@ def render_report(facts: Facts, key: Key | None = None, query: dict[str, str] | 
         events=report_parts.events(facts),
         max_events=MAX_EVENTS,
         tests=tests,
-        max_tests=MAX_TESTS,
+        max_tests=_tests_that_fit(tests),
         pairs={
             measure: [test for test in tests if test.everyday[measure].supervised][:MAX_PAIRS][::-1]
             for measure in report_words.UNITS

@@ -18,7 +18,7 @@ MIN_DAYS = 14
 MAX_DAYS_BY_WEEK = 190  # beyond this the means are monthly
 MAX_DAYS_WITH_DOTS = 370
 MAX_DATES = 6  # that fit under a chart on a phone
-NEAR_LEVEL_MPS = 0.15  # a published level is drawn when the data come this close to it
+NEAR_LEVEL_MPS = 0.1  # a published level is drawn when the data come this close to it
 # So that ordinary day-to-day noise does not fill the chart and look like change.
 LEAST_RANGE: dict[Measure, float] = {"speed_mps": 0.2, "stand_up_s": 0.8, "active_s": 300.0}
 
@@ -160,7 +160,7 @@ def trend_chart(facts: Facts, measure: Measure, timeline: Timeline) -> Chart:
     scale = None
     if days and values:
         values += [value for _, value, _ in guides] + [0.0] * (measure == "active_s")
-        scale = Scale.around(values, LEAST_RANGE[measure], unit, 6 if measure == "speed_mps" else 4)
+        scale = Scale.around(values, LEAST_RANGE[measure], unit, 6 if measure == "speed_mps" else 5)
     flags = [flag for flag in facts.trends.flags if flag.measure == measure and flag.raised_on >= timeline.first]
     strip = _strip(facts, {day for day, _ in days}, timeline)
     return Chart(trend, unit, scale, dots, periods, joins, baselines, guides, flags, strip)

@@ -69,6 +69,10 @@ class Facts:
         """Those that were, or may have been, this person's."""
         return [each for each in self.incidents if each.kind == "fall" and each.whose != "other_resident"]
 
+    @property
+    def long_lies(self) -> int:
+        return sum(each.kind == "long_lie" and each.whose != "other_resident" for each in self.incidents)
+
     def total(self, name: str) -> float:
         return sum(model.whole.totals.get(name, 0) for model in self.models)
 
@@ -84,7 +88,7 @@ def _whose(kind: str, count: int, model: DayModel | None) -> Any:
     own = model.whole.totals.get("falls.count" if kind == "fall" else "falls.long_lies", 0)
     if own >= count:
         return "own"
-    is_settled = model.residents == "two" and not model.provisional and kind == "fall"
+    is_settled = model.residents == "two" and not model.provisional
     return "other_resident" if is_settled and not own and not model.whole.totals.get("visitors.falls") else "uncertain"
 
 

@@ -11,7 +11,7 @@ from ..store.alerts import Alert
 from ..store.assessments import Assessment
 from .everyday import Everyday, everyday_beside
 from .report_facts import Facts, Incident
-from .report_words import duration, moment
+from .report_words import WORSE, duration, moment
 
 PLAN_REACH_M = 12.0  # beyond any camera's range
 SAME_INCIDENT_S = 1.0
@@ -22,7 +22,7 @@ _KINDS = {
     "camera_down": "Camera down",
     "decline": "Decline flagged",
 }
-_WHOSE = {"own": "", "other_resident": "It was the other resident.", "uncertain": "It is not certain who it was."}
+_WHOSE = {"own": "", "other_resident": "Probably the other resident.", "uncertain": "Perhaps someone else."}
 
 
 @dataclass(frozen=True)
@@ -88,15 +88,15 @@ class Event:
     alert: Alert | None
 
 
-def _incident_text(facts: Facts, incident: Incident) -> str:
-    since = f"Since {moment(incident.since_s, facts.site.zone)}." if incident.since_s else ""
+def _incident_text(incident: Incident) -> str:
+    since = f"Already for {duration(incident.time_s - incident.since_s)}." if incident.since_s else ""
     return f"{since} {_WHOSE[incident.whose]}".strip()
 
 
-def _alert_text(facts: Facts, alert: Alert) -> str:
+def _alert_text(alert: Alert) -> str:
     if alert.kind == "decline":
-        trend = facts.trends.measures.get(alert.details.get("measure", ""))
-        return (f"{trend.label}." if trend else alert.message) + (" Since made up." if alert.resolved_s else "")
+        worse = WORSE.get(alert.details.get("measure", ""))
+        return (f"{worse.capitalize()}." if worse else alert.message) + (" It has passed." if alert.resolved_s else "")
     if alert.kind in ("fall", "long_lie"):
         return alert.message
     cause = f" ({alert.details['cause']})" if "cause" in alert.details else ""
@@ -111,23 +111,23 @@ def events(facts: Facts) -> list[Event]:
         if alert := next(same, None):
             alerts.remove(alert)
         title = _KINDS.get(each.kind, each.kind)
-        found.append(Event(each.time_s, moment(each.time_s, zone), title, _incident_text(facts, each), True, alert))
+        found.append(Event(each.time_s, moment(each.time_s, zone), title, _incident_text(each), True, alert))
     for alert in alerts:
         when = moment(alert.time_s, zone)
         when = when.partition(",")[0] if alert.kind == "decline" else when
         title, is_urgent = _KINDS.get(alert.kind, alert.kind), alert.kind in ("fall", "long_lie")
-        found.append(Event(alert.time_s, when, title, _alert_text(facts, alert), is_urgent, alert))
+        found.append(Event(alert.time_s, when, title, _alert_text(alert), is_urgent, alert))
     return sorted(found, key=lambda event: (event.is_urgent, event.time_s), reverse=True)
 
 
 @dataclass(frozen=True)
-class Test:
+class DatedTest:
     assessment: Assessment
     day: date
     everyday: dict[Measure, Everyday]
 
 
-def tests(facts: Facts) -> list[Test]:
+def dated_tests(facts: Facts) -> list[DatedTest]:
     """The newest first."""
     dated = ((each, day_of(each.time_s, facts.site.zone)) for each in reversed(facts.assessments))
-    return [Test(each, day, everyday_beside(each.result, day, facts.trends)) for each, day in dated]
+    return [DatedTest(each, day, everyday_beside(each.result, day, facts.trends)) for each, day in dated]

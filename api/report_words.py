@@ -7,11 +7,12 @@ from typing import Literal
 
 from ..analysis.mobility import RESIDENTS
 from ..analysis.mobility_time import day_of
-from ..analysis.trend_types import Measure, TrendFlag
+from ..analysis.trend_types import Measure, MeasureTrend, TrendFlag
 from .report_facts import Facts
 
-Tone = Literal["alarm", "unknown", "steady"]
+Tone = Literal["alarm", "earlier", "unknown", "steady"]
 STALE_DAYS = 7  # without a valid day, after which "no decline" would say nothing
+FRESH_DAYS = 84  # an older flag is no longer news, and a report that is always red is not read
 LATE_DAYS = 2  # the last finished day is yesterday, or the day before until the night's analysis has run
 
 
@@ -22,7 +23,8 @@ class Unit:
     digits: int
 
     def number(self, value: float, sign: str = "") -> str:
-        return f"{value * self.per_stored:{sign}z.{self.digits}f}".replace("-", "\N{MINUS SIGN}")
+        rounded = round(value * self.per_stored, self.digits)
+        return f"{rounded:{sign if rounded else ''}z.{self.digits}f}".replace("-", "\N{MINUS SIGN}")
 
     def show(self, value: float, sign: str = "") -> str:
         return f"{self.number(value, sign)}\N{NO-BREAK SPACE}{self.name}"
@@ -32,6 +34,12 @@ UNITS: dict[Measure, Unit] = {
     "speed_mps": Unit("m/s", 1, 2),
     "stand_up_s": Unit("s", 1, 2),
     "active_s": Unit("min a day", 1 / 60, 1),
+}
+# "A decline in stand-up time" would read as good news.
+WORSE: dict[Measure, str] = {
+    "speed_mps": "slower walking",
+    "stand_up_s": "slower stand-ups",
+    "active_s": "less activity",
 }
 
 
@@ -60,7 +68,11 @@ def counted(count: float, noun: str) -> str:
 
 def duration(time_s: float) -> str:
     hours, minutes = divmod(round(time_s / 60), 60)
-    return f"{time_s:.0f} s" if 0 < time_s < 60 else f"{hours} h {minutes} min" if hours else f"{minutes} min"
+    if hours >= 48:
+        return f"{hours / 24:.1f} days"
+    if hours:
+        return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+    return f"{time_s:.0f} s" if 0 < time_s < 60 else f"{minutes} min"
 
 
 def percent(share: float) -> str:
@@ -99,8 +111,8 @@ def _open_alerts(facts: Facts) -> list[str]:
     ]
 
 
-def _long_lies(facts: Facts) -> int:
-    return sum(each.kind == "long_lie" for each in facts.incidents)
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
 
 
 def _is_stale(facts: Facts) -> bool:
@@ -112,7 +124,9 @@ def verdict(facts: Facts) -> tuple[Tone, str]:
     speed = facts.trends.measures["speed_mps"]
     tone: Tone = "unknown"
     if flags := standing_flags(facts):
-        tone, parts = "alarm", [f"Decline in {_listed([facts.trends.measures[each].label.lower() for each in flags])}"]
+        is_fresh = any((facts.last - flag.raised_on).days <= FRESH_DAYS for flag in flags.values())
+        tone, what = ("alarm", "Decline") if is_fresh else ("earlier", "Earlier decline, not made up")
+        parts = [f"{what}: {_listed([WORSE[measure] for measure in flags])}", *["No recent figures"] * _is_stale(facts)]
     elif not facts.models and not speed.days:
         parts = ["No figures yet"]
     elif _is_stale(facts):
@@ -121,7 +135,7 @@ def verdict(facts: Facts) -> tuple[Tone, str]:
         parts = ["Too few valid days to judge change"]
     else:
         tone, parts = "steady", ["No decline flagged"]
-    if facts.falls or _long_lies(facts):
+    if facts.falls or facts.long_lies:
         on_floor = counted(len(facts.falls), "fall") if facts.falls else "Someone lay on the floor"
         tone, parts = "alarm", [*parts, on_floor] if flags else [on_floor, *parts]
     if _open_alerts(facts):
@@ -129,34 +143,55 @@ def verdict(facts: Facts) -> tuple[Tone, str]:
     return tone, ". ".join(parts) + "."
 
 
+def _at_present(facts: Facts, trend: MeasureTrend) -> str:
+    change, show = trend.change, UNITS[trend.measure].show
+    if change is None or change.after.value is None:
+        return trend.text
+    against = f"{show(abs(change.value))} {'above' if change.value > 0 else 'below'}"
+    against = "not clearly different from" if change.low <= 0 <= change.high else against
+    tense = "is now" if (facts.as_of - change.after.last_day).days <= STALE_DAYS else "was last"
+    return f"{trend.label} {tense} {show(change.after.value)}, {against} the baseline."
+
+
+def _flag_sentences(facts: Facts, flag: TrendFlag) -> str:
+    """A flag keeps the size that it had when raised, so the present comes first: by now it may be twice that."""
+    trend = facts.trends.measures[flag.measure]
+    if flag.status == "not_comparable":
+        return f"{flag.text} The measuring changed afterwards, so a recovery would not show."
+    size = f"{'rise' if flag.change.value > 0 else 'drop'} of {UNITS[flag.measure].show(abs(flag.change.value))}"
+    flagged = f"A slow {size} was flagged on {long_date(flag.raised_on)}"
+    if flag.kind == "sudden":
+        flagged = f"A sudden {size} came around {long_date(flag.since)}"
+    if earlier := sum(each.measure == flag.measure and each.status == "continuing" for each in facts.trends.flags) - 1:
+        flagged += f", after {counted(earlier, 'earlier flag')}"
+    return f"{_at_present(facts, trend)} {flagged}." if trend.change else flag.text
+
+
 def _change_sentences(facts: Facts) -> Iterator[str]:
     standing, speed = standing_flags(facts), facts.trends.measures["speed_mps"]
-    for measure, flag in standing.items():
-        earlier = sum(each.measure == measure and each.status == "continuing" for each in facts.trends.flags) - 1
-        if flag.status == "not_comparable":
-            yield f"{flag.text} The measuring changed afterwards, so a recovery would not show."
-        else:
-            yield flag.text + (f" This comes on top of {counted(earlier, 'earlier decline')}." if earlier else "")
+    yield from (_flag_sentences(facts, flag) for flag in standing.values())
     if "speed_mps" not in standing and (facts.models or speed.days):
-        yield speed.text
+        yield _at_present(facts, speed)
     made_up = [flag for flag in facts.trends.flags if flag.status == "recovered" and flag.raised_on >= facts.first]
     if made_up:
-        label = facts.trends.measures[made_up[-1].measure].label.lower()
-        yield f"A decline in {label} from {long_date(made_up[-1].since)} has since been made up."
+        yield f"A spell of {WORSE[made_up[-1].measure]} from {long_date(made_up[-1].since)} has passed."
 
 
 def _fall_sentences(facts: Facts) -> Iterator[str]:
-    falls, lies = facts.falls, _long_lies(facts)
+    falls, lies = facts.falls, facts.long_lies
     if falls:
         when = moment(falls[-1].time_s, facts.site.zone)
         text = (
             f"A fall was seen on {when}." if len(falls) == 1 else f"{len(falls)} falls were seen, the last on {when}."
         )
         if uncertain := sum(each.whose == "uncertain" for each in falls):
-            text += f" {'It' if len(falls) == 1 else f'{uncertain} of them'} may have been someone else's."
-        yield text + (f" Someone stayed long on the floor {'once' if lies == 1 else f'{lies} times'}." if lies else "")
+            which = "It" if len(falls) == 1 else "Any of them" if uncertain == len(falls) else f"{uncertain} of them"
+            text += f" {which} may have been someone else's."
+        yield text + (f" A long time on the floor was seen {_times(lies)}." if lies else "")
     elif lies:
-        yield f"No fall was seen, but someone stayed long on the floor {'once' if lies == 1 else f'{lies} times'}."
+        yield f"No fall was seen, but a long time on the floor was, {_times(lies)}."
+    elif facts.incidents:
+        yield "Someone was on the floor, but it seems to have been the other resident: see the list of falls."
     elif facts.total("coverage.observed_s"):
         yield "No fall was seen in this room."
 
@@ -173,7 +208,7 @@ def _trust_sentences(facts: Facts) -> Iterator[str]:
     if any(day >= facts.first for day in facts.coverage):
         valid = sum(day >= facts.first for day, _ in days)
         observed = percent(facts.observed_share(facts.first, facts.last))
-        days_used = f"{valid} of {counted(facts.days, 'day')}"
+        days_used = f"{valid:,} of {counted(facts.days, 'day')}"
         yield f"The room was observed {observed} of the time, and walking speed rests on {days_used}."
     if facts.household.status != "settled" and facts.models:
         yield facts.household.text

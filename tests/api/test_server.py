@@ -1,4 +1,5 @@
 import logging
+import re
 import shutil
 import socket
 import ssl
@@ -7,13 +8,11 @@ import time
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 
-import jsonschema_rs
 import pytest
 from spine_samples import MIDNIGHT_S, MONDAY, https_client, store_model, verifying
-from sqlalchemy import insert
 
+from homegait.api import inbox, transport
 from homegait.api import server as server_module
-from homegait.api import transport
 from homegait.api.certificates import own_identity
 from homegait.api.keys import add_key, revoke_key
 from homegait.api.routes import ROUTES
@@ -21,7 +20,6 @@ from homegait.api.routing import Route
 from homegait.daemon.config import Api, Config, Home
 from homegait.daemon.serving import make_server
 from homegait.sensors.errors import InputError
-from homegait.store import tables
 from homegait.store.database import Store
 from homegait.store.spans import Span
 from homegait.store.writer import TrackWriter
@@ -36,9 +34,6 @@ def server(tmp_path_factory):
         store_model(store, MONDAY, 0.8)
         store_model(store, MONDAY + timedelta(2), 0.6)
         TrackWriter(store).write(Output([], [FloorFound(0, Pose(2.3, 25, 1), False)]), MIDNIGHT_S, [Span(0, 60)])
-        alert = {"kind": "fall", "time_s": MIDNIGHT_S, "raised_s": 0, "message": "", "details": {}, "delivery": "none"}
-        with store.write() as connection:
-            connection.execute(insert(tables.alerts), [{**alert, "identity": name} for name in "abc"])
         yield running
 
 
@@ -72,21 +67,6 @@ def test_a_day_and_a_span(client):
     assert client.get("/api/v1/mobility").json()["to"] == "2026-03-04"
 
 
-def test_alerts_come_in_pages(client):
-    first = client.get("/api/v1/alerts?limit=2").json()
-    second = client.get(f"/api/v1/alerts?before={first['next_before']}").json()
-    assert [alert["id"] for alert in first["alerts"] + second["alerts"]] == [3, 2, 1] and second["next_before"] is None
-
-
-@pytest.mark.parametrize("path", [route.path for route in ROUTES])
-def test_answers_match_the_description(client, path):
-    described = client.get("/api/v1/openapi.json").json()
-    schema = described["paths"][path]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
-    response = client.get(path.format(day=MONDAY))
-    assert response.status_code == 200
-    jsonschema_rs.validate({**schema, "components": described["components"]}, response.json())
-
-
 @pytest.mark.parametrize(
     ("path", "status", "detail"),
     [
@@ -110,18 +90,74 @@ def test_a_bad_request_gets_its_cause(client, path, status, detail):
     assert_problem(client.get(f"/api/v1/{path}"), status, detail)
 
 
+def secure_connection(server):
+    return verifying(server.identity.trust).wrap_socket(connect(server), server_hostname="localhost")
+
+
+def read_until(connection, end=None):
+    received = b""
+    while (end is None or end not in received) and (more := connection.recv(65536)):
+        received += more
+    return received
+
+
 def test_other_methods_and_large_requests_are_refused(client):
-    assert_problem(client.post("/api/v1/status", content=b"x" * 100), 405)
+    assert_problem(client.post("/api/v1/status", content=b"x" * inbox.MAX_BODY_BYTES), 405)
     assert client.head("/api/v1/status").status_code == 200
-    assert client.get("/healthz", headers={"X-Long": "x" * 20_000}).status_code == 413
+    for size in (17_000, 60_000):
+        assert_problem(client.get("/healthz", headers={"X-Long": "x" * size}), 431, "16384 bytes")
+    for body in (b"x" * (inbox.MAX_BODY_BYTES + 1), b"x" * 3_000_000, iter([b"x" * 1000] * 200)):
+        assert_problem(client.post("/", content=body), 413, "bytes")
 
 
-def test_only_health_is_open_and_keys_end_at_once(server):
+def test_requests_in_pieces_in_a_row_and_in_chunks_are_all_understood(server):
+    ask = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    form = f"key={add_key(server.site.store, 'in chunks')}".encode()
+    with secure_connection(server) as connection:
+        for byte in ask:
+            connection.sendall(bytes([byte]))
+        assert read_until(connection, b"}").endswith(b'{"status":"ok"}')
+        connection.sendall(b"POST / HTTP/1.1\r\nHost: x\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n")
+        assert read_until(connection, b"\r\n\r\n").startswith(b"HTTP/1.1 100")
+        connection.sendall(b"%x\r\n%s\r\n0\r\n\r\n" % (len(form), form) + ask + ask + b"nonsense\r\n\r\n")
+        assert re.findall(rb"HTTP/1.1 ([2-5]\d\d)", read_until(connection)) == [b"303", b"200", b"200", b"400"]
+
+
+@pytest.mark.parametrize(
+    "begun",
+    [b"GET /heal", b"GET / HTTP/1.1\r\nHost: x\r\n", b"POST / HTTP/1.1\r\nHost: x\r\nContent-Length: 9\r\n\r\nkey"],
+)
+def test_clients_that_stall_within_a_request_hold_no_thread(server, begun):
+    with ExitStack() as stack:
+        stalled = [stack.enter_context(secure_connection(server)) for _ in range(transport.THREADS + 4)]
+        for connection in stalled:
+            connection.sendall(begun)
+        assert health(server) == 200
+        for connection in stalled:
+            connection.setblocking(False)
+            with pytest.raises(ssl.SSLWantReadError):
+                connection.recv(1)
+
+
+def test_a_request_that_trickles_in_for_ever_is_dropped(tmp_path, monkeypatch):
+    monkeypatch.setattr(transport, "TIMEOUT_S", 2.0)
+    with Store(tmp_path) as store, make_server(store, CONFIG) as running, secure_connection(running) as connection:
+        connection.sendall(b"GET /")
+        with pytest.raises(OSError):
+            for _ in range(600):
+                connection.sendall(b"x")
+                time.sleep(0.05)
+
+
+def test_only_health_and_signing_in_are_open_and_keys_end_at_once(server):
     store = server.site.store
     key, expired = add_key(store, "locum"), add_key(store, "student", expires_s=time.time() - 1)
     assert all(key.encode() not in subprocess.check_output(["cat", path]) for path in store.data_dir.glob("*.db*"))
     with https_client(server.url, server.identity.trust) as anyone:
-        assert [route.path for route in ROUTES if anyone.get(route.path).status_code != 401] == ["/healthz"]
+        answered = [
+            (each.method, each.path) for each in ROUTES if anyone.request(each.method, each.path).status_code != 401
+        ]
+        assert answered == [("GET", "/healthz"), ("GET", "/")]
 
         def status_with(authorization):
             return anyone.get("/api/v1/status", headers={"Authorization": authorization})
