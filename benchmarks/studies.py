@@ -4,10 +4,11 @@ DIR holds gstride/, andersson/, ui-prmd/ and foot-imu/. Each study runs through 
 """
 
 import argparse
+import io
 import json
-import subprocess
 import sys
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -15,19 +16,24 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
+from homegait.analysis.skeleton import Skeleton, read_skeleton
 from homegait.analysis.study.evaluation import assign_folds
 from homegait.analysis.study.gstride import read_register
 from homegait.analysis.study.study import with_interval
+from homegait.analysis.tables import read_table
+from homegait.daemon.cli import build_app
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import study_real
 
 GSTRIDE_REPEATS = 5
+UNSURE, SHIFTED = range(24), range(24, 80)  # of Andersson's walks
 
 
 def study(title: str, *arguments: object) -> None:
-    command = [sys.executable, "-c", "from homegait.daemon.cli import main; main()", "study", *map(str, arguments)]
-    report = json.loads(subprocess.run([*command, "--json"], stdout=subprocess.PIPE, check=True).stdout)
+    with redirect_stdout(io.StringIO()) as output:
+        build_app()(["study", *map(str, arguments), "--json"], standalone_mode=False)
+    report = json.loads(output.getvalue())
     print(f"\n{title}: {report['cohort']}, {len(report['left_out'])} left out")
     for split, result in (("by person", report), ("optimistic", report.get("optimistic_paper_split"))):
         for name, scores in result["models"].items() if result else ():
@@ -49,8 +55,24 @@ def gstride(data: Path, _: Path) -> None:
     print(f"  A plain random forest on the same folds: {np.mean(scores):.2f} ({min(scores):.2f} to {max(scores):.2f})")
 
 
+def _size_m(skeleton: Skeleton) -> float:
+    bones = ("head", "spine_base"), ("hip_left", "knee_left"), ("knee_left", "ankle_left")
+    return sum(float(np.nanmedian(np.linalg.norm(skeleton.joint(a) - skeleton.joint(b), axis=1))) for a, b in bones)
+
+
 def andersson(data: Path, folder: Path) -> None:
-    study("Sex", "skeleton", *study_real.andersson_arguments(data, folder), "--repeats", 3, "--optimistic-paper-split")
+    """The table seems out of step with the walks for a stretch. Body size against stated height shows where."""
+    path, *options = study_real.andersson_arguments(data, folder)
+    study("Sex", "skeleton", path, *options, "--repeats", 2, "--optimistic-paper-split")
+    rows, walks = read_table(path, ["Individual"]).rows, sorted(folder.glob("*.npy"))
+    sizes_m = np.array([_size_m(read_skeleton(walk)) for walk in walks])
+    heights_m = np.array([row.number("Height") for row in rows])
+    for span in (UNSURE, SHIFTED, range(SHIFTED.stop, len(walks))):
+        own, above = (np.corrcoef(sizes_m[span], heights_m[np.array(span) - up])[0, 1] for up in (0, 1))
+        print(f"  Walks {span[0] + 1}-{span.stop}: size against height, own row r {own:.2f}, row above r {above:.2f}")
+    lines = [f"{walks[n].stem},{rows[n - (n in SHIFTED)].text('Gender')}" for n in range(UNSURE.stop, len(walks))]
+    (folder / "realigned.csv").write_text("\n".join(["person,Gender", *lines]))
+    study("Sex, rows realigned", "skeleton", folder / "realigned.csv", *options, "--repeats", 2)
 
 
 def ui_prmd(data: Path, folder: Path) -> None:

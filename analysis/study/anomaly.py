@@ -20,7 +20,7 @@ PAD_FRAMES = 60  # section 3.3
 PATIENCE = 50  # section 3.5
 LATENT = 4
 LEARNING_RATE = 0.01
-BATCH = 32
+BATCH = 16
 MIN_SCALE_DEG = 5.0  # an angle that healthy people hardly change must not turn noise into error
 MIN_REFERENCE_PEOPLE = 4
 VALIDATION_SHARE = 0.25
@@ -28,7 +28,7 @@ NEURAL = ("autoencoder", "autoencoder_error")  # Eq. 2, and the reconstruction e
 MODELS = (*NEURAL, "pca", "duration")
 
 # Labels play no part in training, so folds and shuffles that share their healthy people share the network.
-_last_trained: dict[bytes, "Weights"] = {}
+_trained: dict[bytes, "Weights"] = {}
 
 
 def _padded(repetitions: Floats) -> Floats:
@@ -92,11 +92,10 @@ class DistanceLearner:
         from . import networks
 
         key = hashlib.sha256(scaled.tobytes() + validation.tobytes() + f"{seed} {self.epochs}".encode()).digest()
-        if key not in _last_trained:
+        if key not in _trained:
             training = networks.Training("autoencoder", 1.0, LEARNING_RATE, 0.0, BATCH, self.epochs, PATIENCE)
-            _last_trained.clear()
-            _last_trained[key] = networks.train(training, _padded(scaled), None, validation, seed)[0]
-        return _last_trained[key]
+            _trained[key] = networks.train(training, _padded(scaled), None, validation, seed)[0]
+        return _trained[key]
 
     def fit(self, cohort: Cohort, seed: int) -> dict[str, Model]:
         healthy = cohort.take(np.array([case.reference for case in cohort.cases]))

@@ -92,7 +92,8 @@ def find_cycles(skeleton: Skeleton, exercise: str) -> list[Signal]:
     positions_m = even_positions_m(skeleton)
     if exercise == "arm_curl":
         positions_m = _right_handed(positions_m)
-    metric_m, bounds = _metric_m(positions_m, exercise), []
+    metric_m = _metric_m(positions_m, exercise)
+    bounds: list[tuple[int, int]] = []
     for first, last in runs(np.isfinite(metric_m)):
         if last - first > RATE_HZ / 2:
             found = significant_peaks(

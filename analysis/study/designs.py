@@ -16,7 +16,7 @@ from .imu_methods import GaitParameters, Windows, with_imu_facts
 from .pose_features import PoseFeatures
 from .repetitions import Repetitions
 from .roster import Entry, Method, list_entries, measure_entries, read_labels, read_roster
-from .shallow import Balance, ShallowLearner
+from .shallow import ShallowLearner
 from .study import Study
 
 _METHODS: dict[str, Any] = {
@@ -61,7 +61,7 @@ def _settings(*parts: Any) -> dict[str, Any]:
     return {key: value for part in parts for key, value in asdict(part).items() if key not in ("models", "paper")}
 
 
-def register_study(path: Path, label: gstride.Label, search: int, models: Sequence[str]) -> Study:
+def register_study(path: Path, label: str, search: int, models: Sequence[str]) -> Study:
     learner, main = _amjad_models(models, search)
     title, cohort = f"{label.capitalize()} from the GSTRIDE register", gstride.read_register(path, label)
     return Study("gstride", title, cohort, learner, main, [path], {"label": label} | _settings(learner))
@@ -101,7 +101,7 @@ def imu_study(
 
 def gstride_signal_study(
     path: Path,
-    label: gstride.Label,
+    label: str,
     folder: Path,
     networks: Networks | None,
     search: int,
@@ -113,7 +113,7 @@ def gstride_signal_study(
 
 
 def skeleton_study(
-    roster: Roster, method: PoseFeatures, balance: Balance, select: int, search: int, models: Sequence[str], plan: Plan
+    roster: Roster, method: PoseFeatures, balance: str, select: int, search: int, models: Sequence[str], plan: Plan
 ) -> Study:
     chosen, main = _choose(models, (*AKBARI, VOTING), "svc")
     learner = ShallowLearner("akbari", chosen, balance, select, search)

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from ..tables import Row, Table, key, read_table
 from .cohort import Case, Cohort, gather
 from .roster import FRAILTY, PERSON, RECORDING, Entry, body_facts, folded, frailty_level, name_rows, why_unlabelled
 
-Label = Literal["frailty", "falls"]
 CLASSES = {"frailty": FRAILTY, "falls": ("non-faller", "faller")}
 LABEL_COLUMNS = {
     "frailty": "Frailty assessment (index)",
@@ -35,20 +33,20 @@ FEATURES = (
 )
 
 
-def _read(path: Path, label: Label | None, wanted: tuple[str, ...]) -> Table:
+def _read(path: Path, label: str | None, wanted: tuple[str, ...]) -> Table:
     table = read_table(path, [_PERSON, *([LABEL_COLUMNS[label]] if label else []), *wanted])
     people = [(row.line, row.cells) for row in table if key(row.text("person")) != "volunteerindex"]
     return Table(table.name, table.separator, people, table.header)
 
 
-def _label(row: Row, label: Label | None) -> str | None:
+def _label(row: Row, label: str | None) -> str | None:
     if label == "falls":
         fell = row.flag(LABEL_COLUMNS[label])
         return None if fell is None else CLASSES[label][fell]
     return frailty_level(row, LABEL_COLUMNS[label]) if label else None
 
 
-def read_register(path: Path, label: Label | None) -> Cohort:
+def read_register(path: Path, label: str | None) -> Cohort:
     """The register's own gait parameters. Without a `label`, people to be scored."""
     table = _read(path, label, FEATURES)
     classes = CLASSES[label] if label else ()
@@ -63,7 +61,7 @@ def read_register(path: Path, label: Label | None) -> Cohort:
     return gather(cases, FEATURES, left_out, classes)
 
 
-def list_signals(path: Path, label: Label, folder: Path) -> list[Entry]:
+def list_signals(path: Path, label: str, folder: Path) -> list[Entry]:
     """Each person with the files in `folder` whose names begin with their id."""
     if not folder.is_dir():
         raise InputError(f"{folder} is no folder; --signals names the one that holds V001.txt or V001.csv")

@@ -91,7 +91,8 @@ def read_labels(table: Table, column: str, only: Sequence[str] = ()) -> tuple[li
 
 def name_rows(table: Table, columns: Sequence[str]) -> list[str]:
     """A name for each row, from its first column and whichever of the others it fills."""
-    names, lines = [], {}
+    names: list[str] = []
+    lines: dict[str, int] = {}
     for row in table:
         if not row.text(columns[0]):
             raise InputError(f"{row.where(columns[0])} is empty; name it, or delete the row")
@@ -140,7 +141,8 @@ def list_entries(
     table: Table, labels: Sequence[str | None], columns: Sequence[str], pattern: str | None
 ) -> list[Entry]:
     """Paths in the table are relative to it. A `pattern` stands in for those columns."""
-    entries, owners = [], {}
+    entries: list[Entry] = []
+    owners: dict[Path, str] = {}
     for row, name, label in zip(table, name_rows(table, ("person", "visit")), labels, strict=True):
         recordings = {column: _recordings(row, column, Path(table.name).parent, pattern) for column in columns}
         person = folded(row.text("person"))

@@ -19,7 +19,6 @@ from .classifiers import RECIPES, VOTING, Recipe
 from .cohort import Cohort, Floats, Indices, Model, Outcome, PaperSplit, Prediction
 from .evaluation import assign_folds, hold_out, pool, run_fold
 
-Balance = Literal["smote", "undersample", "none"]
 SEARCH_FOLDS = 3
 GINI_TREES = 500
 
@@ -51,7 +50,7 @@ class TableModel:
         return Prediction(scores, scores.argmax(axis=1))
 
 
-def _balanced(rows: Floats, labels: Indices, balance: Balance, seed: int) -> tuple[Floats, Indices]:
+def _balanced(rows: Floats, labels: Indices, balance: str, seed: int) -> tuple[Floats, Indices]:
     if balance == "none":
         return rows, labels
     neighbours = min(5, int(np.unique(labels, return_counts=True)[1].min()) - 1)
@@ -69,7 +68,7 @@ def _balanced(rows: Floats, labels: Indices, balance: Balance, seed: int) -> tup
 class ShallowLearner:
     paper: Literal["amjad", "akbari"]
     models: tuple[str, ...]
-    balance: Balance
+    balance: str  # smote, undersample or none
     select: int = 0  # keep so many features, by Gini importance; 0 keeps all
     search: int = 0  # random settings to try for each classifier, beside its default
 
