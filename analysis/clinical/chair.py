@@ -73,6 +73,8 @@ def _parameters(movement: Movement, way: str, span_s: tuple[float, float] | None
             float(flexion_deg.mean()),
             float(flexion_deg.max()),
         )
+        if not movement.trunk_seen[span].all():
+            values = (values[0], *[None] * (len(PARAMETERS) - 1))
     return {f"{way}_{name}": value for name, value in zip(PARAMETERS, values, strict=True)}
 
 
@@ -123,7 +125,13 @@ def _seen(movement: Movement, attempt: list[Repetition], short_s: list[float]) -
         "repetitions": repetitions,
         "phases": _phases([(repetition.rise, repetition.sit) for repetition in attempt]),
         "measures": measures | {"rises_seen": len(attempt), "short_rises": short},
-        "missing": {name: "no sit-down followed a rise" for name, value in measures.items() if value is None},
+        "missing": {
+            name: "the trunk was partly hidden"
+            if attempt[0].sit or name.startswith("stand")
+            else "no sit-down was seen"
+            for name, value in measures.items()
+            if value is None
+        },
         "notes": notes,
     }
 

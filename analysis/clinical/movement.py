@@ -17,6 +17,8 @@ MIN_DURATION_S = 0.5
 JUMP_MPS = 4.0  # nobody under test is this fast: frames are missing, or the tracker slipped
 CUT_OFF_HZ = 5.0  # Leightley and Yap's six frames
 COM_FROM_HEAD_M = 0.62  # along the trunk, to where their centre of mass lies
+LOWEST_COM_M = 0.28
+NECK_SHARE = 0.85  # of the way that the head goes when a sitter leans
 # A track that begins this near to where another ended is the same person's.
 REJOIN_M, REJOIN_MPS = 0.8, 1.0
 
@@ -28,11 +30,13 @@ class Movement:
     source: Literal["skeleton", "depth"]
     time_s: Signal
     neck_m: Signal  # x, y and z of the point between the shoulders
+    leaning_m: Signal  # moves as far as that point does when someone seated leans
     com_m: Signal  # the centre of mass
     place_m: Signal  # x and y of the body, for walking
     flexion_deg: Signal  # of the trunk, from the vertical
     seen: Mask  # the person's place is known
-    clear: Mask  # and their posture
+    clear: Mask  # and their height
+    trunk_seen: Mask  # and the slant of their trunk
     skeleton: Skeleton | None = None  # at the same times
     outlier_frames: int | None = None
 
@@ -98,43 +102,59 @@ def from_skeleton(skeleton: Skeleton) -> Movement | None:
     flexion_deg = _from_vertical_deg(neck_m - followed("spine_base"))
     seen, clear = covered(even.time_s, skeleton.time_s[tracked]), covered(even.time_s, good.time_s)
     return Movement(
-        "skeleton", even.time_s, neck_m, com_m, com_m[:, :2], flexion_deg, seen, clear, even, int(outliers.sum())
+        source="skeleton",
+        time_s=even.time_s,
+        neck_m=neck_m,
+        leaning_m=neck_m,
+        com_m=com_m,
+        place_m=com_m[:, :2],
+        flexion_deg=flexion_deg,
+        seen=seen,
+        clear=clear,
+        trunk_seen=clear,
+        skeleton=even,
+        outlier_frames=int(outliers.sum()),
     )
 
 
-def _whole(points: Points) -> Points:
-    measured: Mask = np.isfinite(points["trunk_z_m"] + points["shoulders_z_m"])
-    return np.compress(measured & ((points["flags"] & Flag.HEAD_CUT) == 0), points)
+def _with_head(points: Points) -> Points:
+    """Where the head is lost against a dark background, the knees pass for it, with a trunk that ends in the floor."""
+    upward = place(points, "head") - place(points, "trunk")
+    com_z_m = points["head_z_m"] - COM_FROM_HEAD_M * upward[:, 2] / (np.linalg.norm(upward, axis=1) + 1e-9)
+    return np.compress(((points["flags"] & Flag.HEAD_CUT) == 0) & ~(com_z_m < LOWEST_COM_M), points)
 
 
 def _from_points(points: Points) -> Movement | None:
-    whole = _whole(points)
-    if len(whole) < 3 or np.ptp(whole["time_s"]) < MIN_DURATION_S:
+    """The head carries the movement, since a chair's back can hide all the rest."""
+    headed = _with_head(points)
+    known_s, head_m = headed["time_s"], place(headed, "head")
+    to_shoulders_m, to_trunk_m = (place(headed, part) - head_m for part in ("shoulders", "trunk"))
+    if np.isfinite(to_shoulders_m + to_trunk_m).all(axis=1).sum() < 3 or np.ptp(known_s) < MIN_DURATION_S:
         return None
     time_s = even_times(points["time_s"])
-    head_m, shoulders_m, trunk_m = (
-        low_passed(resample(time_s, whole["time_s"], place(whole, part))) for part in ("head", "shoulders", "trunk")
+    trunk_seen = covered(time_s, known_s[np.isfinite(to_trunk_m[:, 0]) & ((headed["flags"] & Flag.TRUNK_CUT) == 0)])
+    head_m, to_shoulders_m, to_trunk_m = (
+        low_passed(resample(time_s, known_s, values)) for values in (head_m, to_shoulders_m, to_trunk_m)
     )
-    upward = smooth(head_m - trunk_m, 2)
-    upward /= np.linalg.norm(upward, axis=1, keepdims=True) + 1e-9
-    place_m = (
-        low_passed(resample(time_s, points["time_s"], place(points, "head", "xy"))) + (trunk_m - head_m)[:, :2] / 2
-    )
+    downward = smooth(to_trunk_m, 2)
+    downward /= np.linalg.norm(downward, axis=1, keepdims=True) + 1e-9
     return Movement(
-        "depth",
-        time_s,
-        head_m + 0.6 * smooth(shoulders_m - head_m, 1),
-        head_m - COM_FROM_HEAD_M * upward,
-        place_m,
-        _from_vertical_deg(upward),
-        covered(time_s, points["time_s"]),
-        covered(time_s, whole["time_s"]),
+        source="depth",
+        time_s=time_s,
+        neck_m=head_m + 0.6 * smooth(to_shoulders_m, 1),
+        leaning_m=NECK_SHARE * head_m,
+        com_m=head_m + COM_FROM_HEAD_M * downward,
+        place_m=low_passed(resample(time_s, points["time_s"], place(points, "head", "xy"))) + to_trunk_m[:, :2] / 2,
+        flexion_deg=_from_vertical_deg(-downward),
+        seen=covered(time_s, points["time_s"]),
+        clear=covered(time_s, known_s),
+        trunk_seen=trunk_seen,
     )
 
 
 def _excess_m(earlier: Points, later: Points) -> float:
     """How far apart two tracks' ends are, beyond what could be walked in between."""
-    earlier = _whole(earlier)  # a track can linger on the legs while a new one takes the head
+    earlier = _with_head(earlier)  # a track can linger on the legs while a new one takes the head
     if not len(earlier):
         return np.inf
     gap_s = float(later["time_s"][0] - earlier["time_s"][-1])

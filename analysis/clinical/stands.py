@@ -21,6 +21,7 @@ MAX_SEATED_FLEXION_DEG = 55.0  # someone low who never sits up straighter than t
 LONGEST_MOVE_S = 10.0
 AT_CHAIR_M, LEAVES_CHAIR_M = 0.55, 0.9
 OFF_SEAT = 0.15
+REST_S = 0.3  # must be seen beyond a transfer's seated end, to be sure of that end
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,9 @@ def _timed(movement: Movement, share: Signal, seated: slice, standing: slice, wa
     forward = neck_m[arrival, :2] - neck_m[max(lift - samples(2), 0) : lift + 1, :2].mean(axis=0)
     forward += com_m[arrival, :2] - com_m[max(lift - samples(2), 0) : lift + 1, :2].mean(axis=0)
     forward /= np.linalg.norm(forward) + 1e-9
-    rest = _rest(smooth(neck_m[: lift + 1, :2] @ forward, 1.5), movement.flexion_deg[order[: lift + 1]])
-    moved_m = np.linalg.norm(neck_m - neck_m[rest].mean(axis=0), axis=1)
+    leaning_m = movement.leaning_m[order]
+    rest = _rest(smooth(leaning_m[: lift + 1, :2] @ forward, 1.5), movement.flexion_deg[order[: lift + 1]])
+    moved_m = np.linalg.norm(leaning_m - leaning_m[rest].mean(axis=0), axis=1)
     left = int(np.flatnonzero(moved_m[: lift + 1] <= max(STILL_M, moved_m[rest].min()))[-1])
 
     # Full height comes before the first step, whose bounce can be higher.
@@ -112,15 +114,18 @@ def _timed(movement: Movement, share: Signal, seated: slice, standing: slice, wa
         crossing_s(time_s, neck_m[:, 2], max(reached - 1, left), full_m),
     )
     halfway_s = crossing_s(time_s, share[order], int(np.flatnonzero(share[order[:arrival]] < 0.5)[-1]), 0.5)
-    settled = samples(0.15) <= order[left] < len(share) - samples(0.15)
-    whole = settled or bool(share[order[: lift + 1]].min() < OFF_SEAT)
+    earlier = int(order[left]) - way * samples(REST_S)
+    settled = 0 <= earlier < len(share) and bool(movement.clear[earlier])
+    # A file may be trimmed to the test. A track that begins or ends in the move has lost the person in the chair.
+    trimmed = not 0 <= earlier < len(share) and (movement.source == "skeleton" or time_s[left] < 1.5 * REST_S)
+    whole = settled or bool(trimmed and share[order[: lift + 1]].min() < OFF_SEAT)
     return Transfer(min(ends_s), max(ends_s), halfway_s, com_m[rest, :2].mean(axis=0), forward, whole, settled)
 
 
 def edge_notes(*transfers: Transfer | None) -> list[str]:
     if all(transfer.settled for transfer in transfers if transfer):
         return []
-    return ["The trunk was moving at an end of the recording, so the time may be a few tenths of a second short."]
+    return ["The recording has no rest at one end, so the time may be a few tenths of a second short."]
 
 
 def _postures(movement: Movement, share: Signal) -> list[tuple[bool, slice]]:

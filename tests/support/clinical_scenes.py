@@ -42,6 +42,14 @@ def total_s(person):
     return person.events["sit_down_ends_s"][-1] - person.events["stand_up_starts_s"][0]
 
 
+def walk_s(person, distance_m):
+    """From the pelvis leaving its place by 3 cm until it has come this far, or to within 3 cm of where it stops."""
+    times_s = np.arange(0, person.end_s, 0.005)
+    moved_m = person.joint("pelvis", times_s)[:, :2] - person.joint("pelvis", [0])[0, :2]
+    along_m = moved_m @ moved_m[-1] / np.linalg.norm(moved_m[-1])
+    return times_s[np.argmax(along_m > min(distance_m, along_m[-1] - 0.03))] - times_s[np.argmax(along_m > 0.03)]
+
+
 def stands_in_30_s(person):
     """With the margin in seconds by which the nearest stand is in or out: one counts from halfway up."""
     times_s = np.arange(person.events["stand_up_starts_s"][0], person.end_s, 0.005)

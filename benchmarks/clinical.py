@@ -1,0 +1,154 @@
+"""Accuracy of the supervised tests. docs/clinical-tests.md has the figures.
+
+    python benchmarks/clinical.py skeletons [--plots DIR]    # real Kinect skeletons
+    python benchmarks/clinical.py simulated [--scenes N]     # depth from the simulated room
+    python benchmarks/clinical.py captured [--scenes N]      # depth rendered from real motion capture
+
+The first and the last need the data in ../shared.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from clinical_captured import captured_trial
+from scipy.spatial.transform import Rotation
+
+from homegait.analysis.clinical.chair import PARAMETERS
+from homegait.analysis.clinical.movement import from_skeleton, from_tracks
+from homegait.analysis.clinical.plot import save_plot
+from homegait.analysis.clinical.result import Result
+from homegait.analysis.clinical.stands import find_stands
+from homegait.analysis.clinical.timed import Finding, assess
+from homegait.analysis.skeleton import from_array
+from homegait.sensors.recording import open_recording
+from homegait.tracker.tracker import track_recording
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+sys.path.append(str(ROOT / "tests" / "support"))
+import clinical_scenes  # noqa: E402
+
+TUG_PHASES = ["rise", "walk_out", "turn", "walk_back", "sit"]
+WITHIN_S = 0.2
+
+
+def of_joints(test: str, joints: np.ndarray) -> Finding:
+    return assess(test, [from_skeleton(from_array(joints))], distance_m=3)
+
+
+def figures(result: Result) -> np.ndarray:
+    listed = [value for each in (result.measures, *result.repetitions) for value in each.values()]
+    return np.array([value for value in (result.total_s, *listed) if value is not None])
+
+
+def skeletons(plots: Path | None) -> None:
+    with np.load(SHARED / "data" / "ui-prmd" / "sit_to_stand.npz") as arrays:
+        correct = [arrays[name].astype(float) for name in sorted(arrays) if not name.endswith("_inc")]
+    found = [find_stands(from_skeleton(from_array(joints))).stands for joints in correct]
+    single = sum([(bool(s.rise), bool(s.sit)) for s in stands] == [(False, True), (True, False)] for stands in found)
+    print(f"UI-PRMD: {single} of {len(correct)} repetitions give one sit-down and one rise")
+
+    joined = [np.concatenate(correct[n : n + 5])[correct[n][:, 0, 1].argmin() :] for n in range(0, len(correct), 5)]
+    fives = [of_joints("sts5", joints) for joints in joined]
+    print(f"UI-PRMD: {sum(five.result.count == 5 for five in fives)} of {len(fives)} joined fives give five")
+    means = {name: np.mean([five.result.measures[f"stand_{name}"] for five in fives]) for name in PARAMETERS}
+    print("UI-PRMD, mean of the rises:", ", ".join(f"{name} {value:.2f}" for name, value in means.items()))
+
+    with np.load(SHARED / "data" / "kinecal" / "skeletons.npz") as arrays:
+        walks = list(arrays["up_and_go"].astype(float))
+    tugs = [of_joints("tug", joints) for joints in walks]
+    ordered = sum([phase.name for phase in tug.result.phases] == TUG_PHASES for tug in tugs)
+    print(f"KINECAL: {ordered} of {len(tugs)} give their five phases in order")
+    for number, tug in enumerate(tugs, 1):
+        print(f"  {number}: {tug.result.summary}")
+
+    rng, change = np.random.default_rng(0), 0.0
+    for joints, finding in zip(joined + walks, fives + tugs, strict=True):
+        moved = joints @ Rotation.from_euler("y", rng.uniform(0, 2 * np.pi)).as_matrix() + rng.uniform(-5, 5, 3)
+        difference = figures(of_joints(finding.result.test, moved).result) - figures(finding.result)
+        change = max(change, abs(difference).max(initial=0))
+    print(f"Turned and moved, the largest change in any figure of these {len(fives + tugs)} tests: {change:.3f}")
+    if plots:
+        plots.mkdir(parents=True, exist_ok=True)
+        for number, (result, movement) in enumerate(tugs + fives, 1):
+            save_plot(result, movement, plots / f"{number:02}-{result.test}.png")
+
+
+def report(test: str, trials: list[tuple[str, Result, float]]) -> None:
+    """Each trial has its label, its result, and the true time or count."""
+    errors = []
+    for label, result, truth in trials:
+        if not result.complete:
+            print(f"  {label}: {result.summary}")
+            continue
+        errors.append((result.count if test == "chair30" else result.total_s) - truth)
+        if abs(errors[-1]) > WITHIN_S:
+            print(f"  {label}: off by {errors[-1]:+.2f}. {result.summary}")
+    sizes = np.abs(errors or [np.nan])
+    right = "exact" if test == "chair30" else f"within {WITHIN_S} s"
+    print(
+        f"{test}: {len(errors)} of {len(trials)} scored, {(sizes <= WITHIN_S).sum()} {right};"
+        f" mean error {sizes.mean():.3f}, largest {sizes.max():.3f}",
+        flush=True,
+    )
+
+
+def simulated(test: str, seeds: range) -> None:
+    trials, against_joints = [], []
+    for seed in seeds:
+        trial = clinical_scenes.random_trial(test, seed)
+        person, label = trial.person, f"seed {seed}, {trial.label}"
+        result = assess(test, from_tracks(track_recording(trial.scene).tracks), distance_m=3).result
+        if test == "chair30":
+            truth, margin_s = clinical_scenes.stands_in_30_s(person)
+            label += f", margin {margin_s:.2f} s"
+        else:
+            truth = clinical_scenes.walk_s(person, 3) if test == "walk" else clinical_scenes.total_s(person)
+        trials.append((label, result, truth))
+        if test == "sts5" and result.complete:
+            joints = clinical_scenes.kinect_joints(person, np.arange(1.01, person.end_s, 1 / 30), noise_m=0)
+            exact = of_joints(test, joints).result.measures
+            against_joints.append([(result.measures[f"stand_{name}"], exact[f"stand_{name}"]) for name in PARAMETERS])
+    report(test, trials)
+    if against_joints:
+        for name, (depth, exact) in zip(PARAMETERS, np.array(against_joints, float).transpose(1, 2, 0), strict=True):
+            error = np.nanmean(abs(depth - exact))
+            print(f"  stand_{name}: {exact.mean():.2f} from the true joints; from depth, off by {error:.2f}")
+
+
+def captured(test: str, seeds: range) -> None:
+    trials = []
+    for seed in seeds:
+        trial = captured_trial(SHARED / "referee", test, seed)
+        with tempfile.TemporaryDirectory() as folder:
+            trial.scene.write(Path(folder, "scene"))
+            with open_recording(Path(folder, "scene")) as recording:
+                result = assess(test, from_tracks(track_recording(recording).tracks)).result
+        label = f"seed {seed}, {trial.label}" + f", margin {trial.margin_s:.2f} s" * (test == "chair30")
+        trials.append((label, result, trial.count if test == "chair30" else trial.total_s))
+    report(test, trials)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", choices=["skeletons", "simulated", "captured"])
+    parser.add_argument("--tests", nargs="+", choices=["sts5", "tug", "chair30", "walk"])
+    parser.add_argument("--scenes", type=int, default=20, help="for each test")
+    parser.add_argument("--seed", type=int, default=100, help="the first; those below 100 served for tuning")
+    parser.add_argument("--plots", type=Path)
+    options = parser.parse_args()
+    if options.data != "simulated" and not SHARED.is_dir():
+        parser.error(f"{SHARED} is missing")
+    if options.data == "skeletons":
+        return skeletons(options.plots)
+    run = simulated if options.data == "simulated" else captured
+    for test in options.tests or ["sts5", "tug", "chair30", "walk"]:
+        if run is simulated or test != "walk":
+            run(test, range(options.seed, options.seed + options.scenes))
+
+
+if __name__ == "__main__":
+    main()
