@@ -26,6 +26,7 @@ CORNER_SIGMA_M = 0.15
 CORNER_SPAN_M = 0.5
 TURNING_DEG_PER_M = 30.0
 MIN_TURN_DEG, MAX_TURN_S = 40.0, 10.0
+MEASURED_SHARE = 0.75  # of the shortest walk; the rest of it may be seen only in part
 EDGE_S = 0.07  # left out where a body comes into view or leaves it, since a cut is flagged only once it is plain
 
 
@@ -133,7 +134,7 @@ def _cut(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[T
     top_m = resample(time_s, points["time_s"], points["top_z_m"].astype(float))
     paths = []
     for first, stop in runs(moving & (np.degrees(abs(after - before)) < settings.sharp_turn_deg)):
-        if travelled_m[stop - 1] - travelled_m[first] < 0.9 * settings.min_walk_distance_m:
+        if travelled_m[stop - 1] - travelled_m[first] < MEASURED_SHARE * settings.min_walk_distance_m:
             continue
         top = median_filter(top_m[first:stop], 5)
         for low, high in runs(abs(top - np.median(top)) < MAX_SAG_M):
@@ -147,6 +148,23 @@ def _cut(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[T
     return paths, turns
 
 
+def _beyond_m(path: Path, points: Points) -> float:
+    """How much farther the body was seen to go with its head out of view, which is too rough to measure."""
+    beyond_m = 0.0
+    for end, outward in ((0, -1), (-1, 1)):
+        near = between(points, *sorted((path.time_s[end], path.time_s[end] + outward)))
+        cut_m = place(near[(near["flags"] & Flag.HEAD_CUT) != 0], "centre", "xy")
+        beyond_m += np.nanmax(outward * (cut_m - path.position_m[end]) @ path.heading[end], initial=0)
+    return beyond_m
+
+
+def _is_walk(path: Path, points: Points, settings: AnalysisSettings) -> bool:
+    shortest_m = settings.min_walk_distance_m
+    if path.distance_m <= max(MEASURED_SHARE * shortest_m, settings.min_walk_speed_mps * path.duration_s):
+        return False
+    return path.distance_m > shortest_m or path.distance_m + _beyond_m(path, points) > shortest_m
+
+
 def find_paths(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[Turn]]:
     """A track's walks, and its turns."""
     paths: list[Path] = []
@@ -155,9 +173,5 @@ def find_paths(points: Points, settings: AnalysisSettings) -> tuple[list[Path], 
         if len(stretch) > 4 and stretch["time_s"][-1] - stretch["time_s"][0] > 0.7:
             new_paths, new_turns = _cut(stretch, settings)
             turns += new_turns
-            paths += [
-                path
-                for path in new_paths
-                if path.distance_m > max(settings.min_walk_distance_m, settings.min_walk_speed_mps * path.duration_s)
-            ]
+            paths += [path for path in new_paths if _is_walk(path, points, settings)]
     return paths, turns

@@ -1,6 +1,5 @@
 """Follows everything in the foreground, and measures what is or may be a person."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -10,6 +9,7 @@ from .association import Claim, associate
 from .background import Background
 from .body import BodyMeter
 from .kernel import Depth, Doubles, Floats
+from .opening import SAME_PLACE_M, Opening
 from .person import PersonClassifier
 from .plan import PlanView
 from .posture import Shape
@@ -20,6 +20,7 @@ from .tracks import Flag, Output, State, TrackPiece
 
 MIN_TARGET_M2 = 0.015
 MIN_BODY_TOP_M = 0.5
+MIN_SITTER_M2 = 0.1
 THING_LOST_S = 0.5
 STILL_PATIENCE = 20  # times as long for someone last seen sitting or lying, who cannot have left unseen
 JUDGE_EVERY_S = {False: 0.06, True: 0.5}  # by is_person
@@ -40,14 +41,15 @@ class People:
         camera_height_m: float,
         settings: TrackerSettings,
         classifier: PersonClassifier,
-        track_ids: Iterator[int] | None = None,
+        track_ids: Iterator[int],
+        opening: Opening,
     ) -> None:
         rows, columns = rays.shape[:2]
         self.targets: list[Target] = []
         self.witness: Witness | None = None
         self.plan = PlanView(rows * columns, settings.range_m)
         self._rays, self._camera_height_m, self._settings = rays, camera_height_m, settings
-        self._classifier, self._track_ids = classifier, track_ids or itertools.count(1)
+        self._classifier, self._track_ids, self._opening = classifier, track_ids, opening
         self._body, self._meter = Silhouette(rows, columns), BodyMeter(rows * columns)
 
     def update(self, time_s: float, depth_mm: Depth, background: Background, output: Output) -> None:
@@ -72,6 +74,8 @@ class People:
         ]
         for claim, shared in zip(claims, places, strict=True):
             self._follow(claim, regions[claim.regions[0]], shared, time_s, depth_mm, background, output)
+        if target := self._opening.next_to_explain(time_s, self.targets):
+            self._look_back(target, depth_mm, background, output)
 
     def keep_clear(self, time_s: float) -> Doubles:
         """Where nothing may fade into the background: rows of x, y and radius."""
@@ -90,6 +94,7 @@ class People:
     def _end(self, target: Target, output: Output) -> None:
         self.targets.remove(target)
         if target.is_person:
+            self._opening.note_end(target)
             output.pieces.append(TrackPiece(target.track_id, target.take_points(), True))
 
     def _end_lost(self, time_s: float, output: Output) -> None:
@@ -131,12 +136,21 @@ class People:
             if not target.is_person:
                 target.forget_before(time_s - (PATIENCE_S if target.may_be_person(time_s) else LOOK_BACK_S))
 
-        index = target.next_index()
+        events = target.posture.update(self._measure(target, time_s, depth_mm, background))
+        point = target.points[target.count - 1]
+        point["time_s"], point["state"] = time_s, target.posture.state
+        if claim.shared_with or self._touches_another(target):
+            point["flags"] |= int(Flag.CROWDED)
+        if target.is_person:
+            output.events += events
+
+    def _measure(self, target: Target, time_s: float, depth_mm: Depth, background: Background) -> Shape:
+        """Add the gathered body to the target's points."""
+        body, index = self._body, target.next_index()
         body.find_cuts(depth_mm, background.field_of_view)
         self._meter.measure(body, self._camera_height_m, background.surface_m, target.points, index)
-        point = target.points[index]
-        summary = body.summary.tolist()
-        shape = Shape(
+        point, summary = target.points[index], body.summary.tolist()
+        return Shape(
             time_s,
             float(point["centre_x_m"]),
             float(point["centre_y_m"]),
@@ -149,12 +163,23 @@ class People:
             summary[SEEN],
             bool(body.cut_m[CUT_ABOVE] > 0.08),
         )
-        events = target.posture.update(shape)
-        point["time_s"], point["state"] = time_s, target.posture.state
-        if claim.shared_with or self._touches_another(target):
-            point["flags"] |= int(Flag.CROWDED)
-        if target.is_person:
-            output.events += events
+
+    def _look_back(self, target: Target, depth_mm: Depth, background: Background, output: Output) -> None:
+        """If the first image shows a person where this one appeared, they have been there all along."""
+        first_mm, gone = self._opening.image_mm, self._opening.gone(depth_mm, background.image_mm())
+        found = self.plan.find_regions(
+            first_mm, gone, gone.sum(axis=1, dtype=np.int32), self._rays, self._camera_height_m
+        )
+        for r, region in enumerate(self.plan.regions[:found].tolist()):
+            near = math.dist(region[:2], target.first_place[:2]) < SAME_PLACE_M and region[3] > MIN_SITTER_M2
+            if near and self._body.gather(self.plan, [r], NO_PLACES) and self._classifier.probability(self._body) > 0.5:
+                sitter = Target(next(self._track_ids), self._opening.start_s, region, self._settings)
+                shape = self._measure(sitter, 0.0, first_mm, background)
+                sitter.points["state"] = sitter.posture.at_rest(shape)
+                points = self._opening.explain(target, sitter.take_points(), self._body.pixels())
+                if len(points):
+                    output.pieces.append(TrackPiece(sitter.track_id, points, True, leads_into=target.track_id))
+                return
 
     def _touches_another(self, target: Target) -> bool:
         return any(

@@ -67,6 +67,11 @@ class Posture:
                 events.append(Fall(landing_s, self._track_id, shape.x_m, shape.y_m))
         return events + self._watch_floor(shape)
 
+    def at_rest(self, shape: Shape) -> State:
+        """The state of someone who has kept this shape for long."""
+        self._still_since_s = -math.inf
+        return self._classify(shape, moving=False)
+
     def _watch_floor(self, shape: Shape) -> list[Event]:
         if self._down_since_s is None:
             return []

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter
 
 from ..sensors.frame import Frame
 from .background import first_guess_noise_mm
@@ -15,9 +16,12 @@ from .view import View
 LOOK_AHEAD_S = 30.0
 MAX_SAMPLES = 40
 MIN_SAMPLES = 6
-VOID_SAMPLES, VOID_REACH_PX = 3, 5
+VOID_SAMPLES, VOID_REACH_PX = 2, 5
+BLOCK_PX, MOTION_BLOCKS = 6, 11
 EDGE_REACH_PX = (2, 5, 9)
 SAME_VIEW_SHARE = 0.55  # of the readings stay put when a person moves, and not when the camera does
+
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class EmptyRoom:
     mean_mm: Floats
     noise_mm: Floats
     samples: int
-    voids: NDArray[np.bool_]  # where the depth may be a person's, with nothing behind
+    voids: Mask  # where the depth may be a person's, with nothing behind
 
     @classmethod
     def from_image(cls, depth_mm: Depth) -> "EmptyRoom":
@@ -47,19 +51,25 @@ def share_unchanged(first_mm: Depth, second_mm: Depth) -> float:
     return float((same & both).sum() / max(both.sum(), 1))
 
 
-def _sample(frames: Iterable[Frame], view: View) -> list[Depth]:
-    """Evenly spread images. They end where the camera moves; a view that is blocked for a moment is passed over."""
-    images: list[Depth] = []
+def _sample(frames: Iterable[Frame], view: View) -> list[tuple[Depth, Mask]]:
+    """Evenly spread images, each with the pixels that have long given no reading. Dark cloth flickers, a void never.
+
+    Images after the camera has moved, or while its view is blocked, are passed over.
+    """
+    samples: list[tuple[Depth, Mask]] = []
     every, start_s = 1, None
+    were_read = np.zeros(view.depth_mm.shape, np.uint8)  # a bit for each of the last eight frames
     for index, frame in enumerate(frames):
         start_s = frame.time_s if start_s is None else start_s
         if frame.time_s - start_s > LOOK_AHEAD_S:
             break
+        depth_mm = view.read(frame)
+        were_read += were_read + (depth_mm > 0)
         if index % every == 0:
-            images.append(view.read(frame).copy())
-            if len(images) > MAX_SAMPLES:
-                images, every = images[::2], 2 * every
-    return [image for image in images if share_unchanged(images[0], image) > SAME_VIEW_SHARE]
+            samples.append((depth_mm.copy(), (were_read == 0) & (index >= 4)))
+            if len(samples) > MAX_SAMPLES:
+                samples, every = samples[::2], 2 * every
+    return [sample for sample in samples if share_unchanged(samples[0][0], sample[0]) > SAME_VIEW_SHARE]
 
 
 def _middle(ordered: Floats, first: Floats, count: Floats) -> Floats:
@@ -69,26 +79,26 @@ def _middle(ordered: Floats, first: Floats, count: Floats) -> Floats:
 
 def look_ahead(frames: Iterable[Frame], view: View) -> EmptyRoom | None:
     """The farthest surface that each pixel shows more than once; None from too few frames."""
-    images = _sample(frames, view)
-    if len(images) < MIN_SAMPLES:
+    samples = _sample(frames, view)
+    if len(samples) < MIN_SAMPLES:
         return None
-    readings = np.stack(images, axis=-1)
+    readings, dark = (np.stack(images, axis=-1) for images in zip(*samples, strict=True))
     ordered = np.sort(readings.astype(np.float32), axis=-1)
     farthest = np.where(ordered[..., -2] > 0, ordered[..., -2], ordered[..., -1])
     nearest = np.maximum(farthest - 40 - 5 * first_guess_noise_mm(farthest), 1)
     members = ordered >= nearest[..., None]
     count = members.sum(axis=-1)
-    mean_mm = _middle(ordered, len(images) - count, count)
+    mean_mm = _middle(ordered, len(samples) - count, count)
     deviations = np.where(members, abs(ordered - mean_mm[..., None]), 0).sum(axis=-1)
     guess_mm = first_guess_noise_mm(mean_mm)
     noise_mm = np.minimum((deviations + guess_mm) / np.maximum(count, 1), 1.2 * guess_mm)
 
-    voids = _voids(readings, nearest)
-    voids &= ~_beside_same_depth(np.where((readings == 0).sum(axis=-1) < VOID_SAMPLES, mean_mm, 0), mean_mm, voids)
-    return EmptyRoom(mean_mm, noise_mm.astype(np.float32), len(images), voids)
+    voids = _voids(readings, dark, nearest)
+    voids &= ~_beside_same_depth(np.where(dark.sum(axis=-1) < VOID_SAMPLES, mean_mm, 0), mean_mm, voids)
+    return EmptyRoom(mean_mm, noise_mm.astype(np.float32), len(samples), voids)
 
 
-def _beside_same_depth(sure_mm: Floats, mean_mm: Floats, where: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _beside_same_depth(sure_mm: Floats, mean_mm: Floats, where: Mask) -> Mask:
     """Pixels that continue a surface that is certain. A real sensor drops wide patches along every edge."""
     rows, columns = np.nonzero(where)
     padded, depth_mm = np.pad(sure_mm, EDGE_REACH_PX[-1]), mean_mm[where]
@@ -101,20 +111,28 @@ def _beside_same_depth(sure_mm: Floats, mean_mm: Floats, where: NDArray[np.bool_
     return beside
 
 
-def _voids(readings: Depth, nearest_mm: Floats) -> NDArray[np.bool_]:
+def _near_motion(readings: Depth, nearest_mm: Floats) -> Mask:
+    """For each image, the surroundings of whatever stands before the room."""
+    rows, columns = (size // BLOCK_PX for size in nearest_mm.shape)
+    moved = ((readings > 0) & (readings < nearest_mm[..., None]))[: rows * BLOCK_PX, : columns * BLOCK_PX]
+    blocks = moved.reshape(rows, BLOCK_PX, columns, BLOCK_PX, -1).sum(axis=(1, 3), dtype=np.uint8) > BLOCK_PX**2 // 2
+    blocks = maximum_filter(blocks, (MOTION_BLOCKS, MOTION_BLOCKS, 1))
+    row, column = (np.minimum(np.arange(n) // BLOCK_PX, n // BLOCK_PX - 1) for n in nearest_mm.shape)
+    return np.asarray(blocks[row][:, column])
+
+
+def _voids(readings: Depth, dark: Mask, nearest_mm: Floats) -> Mask:
     """Where the farthest reading is only someone before a window, or before a wall beyond the camera's range.
 
-    Such a pixel is at times deep in the dark, unlike one in a thin shadow, and reads for stretches, unlike dark cloth.
+    Such a pixel is at times deep in the dark, unlike one in a thin shadow, and with nobody near, unlike one in the
+    holes that a sensor leaves round a body.
     """
-    dark = readings == 0
-    doubtful = (dark.sum(axis=-1) >= VOID_SAMPLES) & ~dark.all(axis=-1)
+    dark_alone = dark & ~_near_motion(readings, nearest_mm)
+    doubtful = (dark_alone.sum(axis=-1) >= VOID_SAMPLES) & readings.any(axis=-1)
     rows, columns = np.nonzero(doubtful)
     dark_around = sum(
         dark[np.clip(rows + down, 0, len(dark) - 1), np.clip(columns + right, 0, dark.shape[1] - 1)].view(np.uint8)
         for down, right in ((0, -VOID_REACH_PX), (0, VOID_REACH_PX), (-VOID_REACH_PX, 0), (VOID_REACH_PX, 0))
     )
-    deep = (dark[doubtful] & (dark_around >= 3)).sum(axis=-1) >= VOID_SAMPLES
-    shown = readings[doubtful] >= nearest_mm[doubtful, None]
-    glimpses = (shown[:, 1:] & ~shown[:, :-1]).sum(axis=-1) + shown[:, 0]
-    doubtful[rows, columns] = deep & ~((glimpses >= 3) & (shown.sum(axis=-1) < 3 * glimpses))
+    doubtful[rows, columns] = (dark_alone[doubtful] & (dark_around >= 3)).sum(axis=-1) >= VOID_SAMPLES
     return np.asarray(doubtful)

@@ -57,6 +57,10 @@ class Silhouette:
             self.cut_m,
         )
 
+    def pixels(self) -> tuple[Ints, Ints]:
+        """Rows and columns."""
+        return self._pixel[: self.count] >> 16, self._pixel[: self.count] & 0xFFFF
+
     def moving_share(self, depth_mm: Depth, settled_mm: Depth) -> float:
         """The share of the body that was elsewhere a second or two ago."""
         return _moving_share(self._pixel, self.count, depth_mm, settled_mm)

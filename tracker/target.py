@@ -2,19 +2,24 @@
 
 import math
 
+import numpy as np
+
 from .posture import Posture
 from .settings import TrackerSettings
-from .tracks import Points, State, blank_points
+from .tracks import Flag, Points, State, blank_points
 
 ACCELERATION_MPS2 = 3.0
 PLACE_NOISE_M = 0.06
+MAX_RISE_MPS = 3.0
+JUMP_M = 0.45
 COAST_S = 1.2  # a hidden person is expected to go on as they were for this long
 CERTAIN_S = 0.25  # of looking like a person while moving
 DOUBT_S = 0.4
 MIN_MOVE_M = 0.1
+TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this far
 MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
-LIFELESS_S = 300.0  # for a person who neither moves nor looks like one
+LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
 BUFFER_POINTS = 256
 
 
@@ -29,12 +34,18 @@ class Target:
         self.born_s = self.seen_s = self.moved_s = time_s
         self.judged_s = -math.inf
         self.is_person = False
+        self.since_s = math.inf  # the first point of a person's track
+        self.looks_back = 0
         self.likeness = 0.5  # the recent probability of being a person
         self.posture = Posture(track_id, settings)
-        self.newest: Points = blank_points(0)
+        self._last_taken: Points = blank_points(0)
         self.points, self.count = blank_points(BUFFER_POINTS), 0
-        self.first_place = (self.x_m, self.y_m, self.top_m)
+        self.first_place: tuple[float, ...] = (self.x_m, self.y_m, self.top_m)
         self._evidence_s = 0.0
+
+    @property
+    def place(self) -> tuple[float, float]:
+        return self.x_m, self.y_m
 
     def expected(self, time_s: float) -> tuple[float, float]:
         ahead_s = min(time_s - self.seen_s, COAST_S)
@@ -51,7 +62,9 @@ class Target:
         self._vx_mps += speed_gain * off_x
         self._vy_mps += speed_gain * off_y
         self._variance = ((1 - place_gain) * pp, (1 - place_gain) * pv, vv - speed_gain * pv)
-        self.top_m, self.area_m2, self.seen_s = region[2], region[3], time_s
+        # A few stray pixels overhead can lift a region's top in one frame, and nobody rises so fast.
+        self.top_m = min(region[2], self.top_m + MAX_RISE_MPS * dt)
+        self.area_m2, self.seen_s = region[3], time_s
 
     def judge(self, time_s: float, probability: float, moving: bool) -> None:
         """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
@@ -60,17 +73,39 @@ class Target:
         self.likeness += min(elapsed_s / 0.5, 1) * (probability - self.likeness)
         if moving:
             self.moved_s = time_s
-            self._evidence_s = max(self._evidence_s + elapsed_s * 2 * (probability - 0.5), -DOUBT_S)
+            self._evidence_s = max(self._evidence_s + elapsed_s * 2 * (probability - self._bar()), -DOUBT_S)
             has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
-            self.is_person |= self._evidence_s > CERTAIN_S and has_moved and self.top_m > MIN_PERSON_TOP_M
+            if not self.is_person and self._evidence_s > CERTAIN_S and has_moved and self.top_m > MIN_PERSON_TOP_M:
+                self._become_person(time_s)
+
+    def _bar(self) -> float:
+        """The likeness to ask for. Chairs get pushed about, but what is tall and crosses the room is seldom a thing."""
+        if self.top_m < TALL_M:
+            return 0.6
+        return 0.25 if math.dist(self.first_place[:2], self.place) > CROSSED_M else 0.5
+
+    def _become_person(self, time_s: float) -> None:
+        """Points before a jump were of something else, which the person then passed."""
+        points = self.points[: self.count]
+        places_m = np.stack([points["centre_x_m"], points["centre_y_m"], points["top_z_m"]], axis=-1)
+        moves_m = np.linalg.norm(np.diff(places_m, axis=0), axis=1) - np.diff(points["time_s"])
+        for jump in np.flatnonzero(moves_m > JUMP_M)[-1:]:
+            self.first_place = tuple(places_m[jump + 1].tolist())
+            self.forget_before(points["time_s"][jump + 1])
+        self.is_person, self.since_s = True, float(self.points["time_s"][0]) if self.count else time_s
 
     def may_be_person(self, time_s: float) -> bool:
         return self.is_person or (self.likeness > 0.4 and time_s - self.born_s < PATIENCE_S)
 
     def is_lifeless(self, time_s: float) -> bool:
         """The track has slipped onto a thing. Never said of someone lying, who can look like anything."""
-        lying = self.posture.state in (State.LYING, State.ON_FLOOR)
-        return time_s - self.moved_s > LIFELESS_S and self.likeness < 0.15 and not lying
+        if self.likeness >= 0.15 or self.posture.state in (State.LYING, State.ON_FLOOR):
+            return False
+        half_hidden = (self.last_point()["flags"] & Flag.TRUNK_CUT).any()  # as behind a chair's back
+        return time_s - self.moved_s > (LIFELESS_HIDDEN_S if half_hidden else LIFELESS_S)
+
+    def last_point(self) -> Points:
+        return self.points[self.count - 1 : self.count] if self.count else self._last_taken
 
     def reach_m(self) -> float:
         """How far from its place this body can extend."""
@@ -87,7 +122,7 @@ class Target:
 
     def take_points(self) -> Points:
         taken = self.points[: self.count].copy()
-        self.newest, self.count = taken[-1:] if self.count else self.newest, 0
+        self._last_taken, self.count = taken[-1:] if self.count else self._last_taken, 0
         return taken
 
     def forget_before(self, time_s: float) -> None:

@@ -15,6 +15,7 @@ from .background import Background
 from .floor import find_floor
 from .forest import Forest
 from .kernel import Depth, Doubles, clear_cache
+from .opening import Opening
 from .people import People, Witness
 from .person import PersonClassifier
 from .priming import EmptyRoom, look_ahead, share_unchanged
@@ -97,9 +98,7 @@ class Tracker:
     def people(self) -> Points:
         """The newest point of each person now tracked."""
         targets = [t for t in self._room.people.targets if t.is_person] if self._room else []
-        return np.concatenate(
-            [blank_points(0), *(t.points[t.count - 1 : t.count] if t.count else t.newest for t in targets)]
-        )
+        return np.concatenate([blank_points(0), *(target.last_point() for target in targets)])
 
     def room_points(self, frame: Frame) -> Doubles:
         """A frame's readings in room axes."""
@@ -163,9 +162,10 @@ class Tracker:
             or share_unchanged(old.background.image_mm(), image_mm) < SAME_ROOM_SHARE
         )
         rays = view.room_rays(pose)
-        people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids)
-        people.witness = self.witness
         mean_mm = empty.without_voids(rays, pose.camera_height_m)
+        opening = Opening(mean_mm.astype(np.uint16), frame.time_s)
+        people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids, opening)
+        people.witness = self.witness
         background = Background(mean_mm, empty.noise_mm, empty.samples, rays, pose.camera_height_m, people.plan.cells)
         steadiness = Steadiness(view, pose, image_mm, frame.up)
         self._room = _Room(view, pose, background, people, steadiness, YOUNG_FRAMES if empty.samples <= 2 else 0)
@@ -217,7 +217,10 @@ def run_tracker(
         raise InputError("no floor is in view: aim the camera so that it sees open floor, from 0.5 to 3.2 m above it")
     pieces: dict[int, list[Points]] = defaultdict(list)
     for piece in output.pieces:
-        pieces[piece.track_id].append(piece.points)
+        if piece.leads_into is None:
+            pieces[piece.track_id].append(piece.points)
+        else:
+            pieces[piece.leads_into].insert(0, piece.points)
     ids = tuple(sorted(pieces, key=lambda track_id: pieces[track_id][0]["time_s"][0]))
     tracks = [np.concatenate(pieces[track_id]) for track_id in ids]
     return TrackedRecording(poses[0], tracks, output.events, observed, time_s, ids, tracker.empty_room_points())

@@ -93,6 +93,7 @@ class TrackPiece:
     track_id: int  # unique within one Tracker
     points: Points  # can be empty when `ended`
     ended: bool
+    leads_into: int | None = None  # a whole track, found afterwards, that is the beginning of this other one
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class View:
         return self.camera_points(depth_mm) @ to_room(pose).T + np.array([0, 0, pose.camera_height_m])
 
     def room_rays(self, pose: Pose) -> Floats:
-        """For each pixel, its ray in room axes per millimetre of depth, and the area it covers per square millimetre."""
+        """For each pixel, its ray in room axes per millimetre of depth, and its area per square millimetre."""
         across, down = np.gradient(self.rays[..., 0], axis=1), np.gradient(self.rays[..., 1], axis=0)
         area = np.abs(across * down) / np.linalg.norm(self.rays, axis=-1)
         return np.nan_to_num(np.dstack([self.rays @ to_room(pose).T * 1e-3, area * 1e-6])).astype(np.float32)

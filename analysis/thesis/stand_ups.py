@@ -1,4 +1,4 @@
-"""Stand-ups from the height of the centre of mass, as in the thesis's 3.3 and 3.4. Detectors give spans that hold one."""
+"""Stand-ups from the height of the centre of mass, as in the thesis's 3.3 and 3.4."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -84,7 +84,7 @@ def _real_roots(curve: Polynomial, span: Span) -> Signal:
 
 
 def sketch_curve(time_s: Signal, signals: Signal, span: Span) -> Span:
-    """3.4: twice, smooth and fit the height, find its steepest rise, and keep what lies between the extremes beside it."""
+    """3.4: twice, smooth and fit the height, find its steepest rise, and cut at the extremes beside it."""
     for parts, smoothing_degree, degree in PASSES:
         inside = (time_s >= span[0]) & (time_s <= span[1])
         count = int(inside.sum())

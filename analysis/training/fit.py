@@ -16,7 +16,7 @@ from ..signals import Signal
 from .samples import GAIT_FOREST, PERSON, STAND_UP, Samples
 
 MIN_SAMPLES = 20  # of each class, or of steps
-RIDGE_PER_STEP = 0.002  # the cues are noisy and alike; this keeps their weights small and positive
+RIDGE_PER_STEP = 0.004  # the cues are noisy and alike; this keeps their weights small and positive
 SVM_SAMPLES = 700  # of each class; every support vector is 360 numbers to ship
 
 
@@ -49,7 +49,8 @@ def contact_weights(samples: Samples) -> dict[str, Signal]:
     weights = {}
     for model in CUES:
         inputs, targets = samples.of(model)
-        ridge = Ridge(RIDGE_PER_STEP * len(inputs)).fit(inputs[:, 1:], targets)
+        counts = np.concatenate(samples.weights[model])
+        ridge = Ridge(RIDGE_PER_STEP * counts.sum()).fit(inputs[:, 1:], targets, counts)
         weights[model] = np.vstack([ridge.intercept_, ridge.coef_.T])
     return weights
 

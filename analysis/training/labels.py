@@ -49,6 +49,7 @@ class Example:
     name: str
     labels: Labels
     open: Callable[[], Source]
+    step_weight: float = 1.0  # how much its heel strikes and toe offs count
 
 
 def parse_labels(data: Any, name: str) -> Labels:

@@ -31,15 +31,19 @@ class Samples:
 
     inputs: defaultdict[str, list[Signal]] = field(default_factory=lambda: defaultdict(list))
     targets: defaultdict[str, list[Signal]] = field(default_factory=lambda: defaultdict(list))
+    weights: defaultdict[str, list[Signal]] = field(default_factory=lambda: defaultdict(list))
 
-    def add(self, model: str, inputs: Signal, targets: Signal) -> None:
+    def add(self, model: str, inputs: Signal, targets: Signal, weight: float = 1.0) -> None:
         if len(inputs):
             self.inputs[model].append(inputs)
             self.targets[model].append(targets)
+            self.weights[model].append(np.full(len(inputs), weight))
 
     def extend(self, other: "Samples") -> None:
         for model in other.inputs:
-            self.add(model, *other.of(model))
+            self.inputs[model] += other.inputs[model]
+            self.targets[model] += other.targets[model]
+            self.weights[model] += other.weights[model]
 
     def of(self, model: str) -> tuple[Signal, Signal]:
         return np.concatenate(self.inputs[model]), np.concatenate(self.targets[model])
@@ -51,7 +55,7 @@ def _liveliness(points: Points) -> float:
     return moved_m * float(points["seen_m2"].sum())
 
 
-def _add_gait(samples: Samples, path: Path, person: PersonLabels) -> None:
+def _add_gait(samples: Samples, path: Path, person: PersonLabels, weight: float) -> None:
     strikes_s, offs_s = np.sort(person.heel_strikes_s), np.sort(person.toe_offs_s)
     time_s, windows = gait_events.energy_windows(path)
     classes = np.full(len(time_s), float(gait_events.NO_EVENT))
@@ -72,7 +76,7 @@ def _add_gait(samples: Samples, path: Path, person: PersonLabels) -> None:
     for model, count in CUES.items():
         seen = np.isfinite(cues[:, :count]).all(axis=1)
         if seen.any():
-            samples.add(model, with_walk_means(cues[seen, :count])[matched[seen]], targets[seen & matched])
+            samples.add(model, with_walk_means(cues[seen, :count])[matched[seen]], targets[seen & matched], weight)
 
 
 def _add_stand_ups(samples: Samples, points: Points, person: PersonLabels) -> None:
@@ -116,7 +120,7 @@ def collect(example: Example) -> Samples:
         person, points = people[0], ranked[0][1]
         if person.heel_strikes_s and person.toe_offs_s:
             for path in find_paths(points, AnalysisSettings())[0]:
-                _add_gait(samples, path, person)
+                _add_gait(samples, path, person, example.step_weight)
         if "stand_ups" not in example.labels.unjudged and len(points) > 10:
             _add_stand_ups(samples, points, person)
     return samples

@@ -8,7 +8,7 @@ import typer
 
 from ...sensors.errors import InputError
 
-SIMULATED_SCENES = 400
+SIMULATED_SCENES = 480
 
 
 def train(
