@@ -1,7 +1,7 @@
 """What the installer and the units ask of a release. It runs with that release's Python, as the service user.
 
 A later installer puts the same questions to this release when it upgrades from it, so they must stay as they are.
-Status 0 is yes, 3 is no, and any other is a failure with its cause on stderr.
+Status 0 is yes, 3 is no, 2 is a mistake of the user's, and any other is a failure. The last two give their cause.
 """
 
 import importlib
@@ -99,4 +99,5 @@ if __name__ == "__main__":
     try:
         sys.exit(0 if QUESTIONS[sys.argv[1]](*sys.argv[2:]) else NO)
     except InputError as error:
-        sys.exit(f"homegait: {error}")
+        print(f"homegait: {error}", file=sys.stderr)
+        sys.exit(2)

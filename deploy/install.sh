@@ -112,13 +112,15 @@ first_config() {
 }
 
 settle_config() {
-  local is_new=false
+  local is_new=false status=0
   if [ ! -e "$CONFIG" ]; then
     first_config | as_service "$1" dd of="$CONFIG" conv=fsync status=none
     is_new=true
   fi
-  read_settings "$1" && return
+  read_settings "$1" || status=$?
+  [ $status != 0 ] || return 0
   ! $is_new || rm "$CONFIG"
+  [ $status = 2 ] || fail "this release does not load, so the services were left as they were"
   refuse "the settings were not accepted, so the services were left as they were"
 }
 

@@ -11,8 +11,8 @@ fi
 if [ ! -d .venv/debian ]; then
   rm -rf .venv/debian.new
   packages=systemd,systemd-sysv,systemd-timesyncd,dbus,udev,sudo,curl,python3,python3-venv,libegl1
-  debootstrap --variant=minbase --include=$packages,network-manager,dnsmasq-base,wpasupplicant \
-    bookworm .venv/debian.new > /dev/null
+  packages+=,network-manager,libpam-systemd,dnsmasq-base,wpasupplicant
+  debootstrap --variant=minbase --include="$packages" bookworm .venv/debian.new | sed '/^I: /d'
   rm -f .venv/debian.new/var/cache/apt/archives/*.deb
   mv .venv/debian.new .venv/debian
 fi

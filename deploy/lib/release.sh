@@ -20,13 +20,8 @@ link() {
 
 # Root never runs homegait itself: the service user can write the kernel cache, which holds code.
 as_service() {
-  # shellcheck disable=SC2016
-  setpriv --reuid homegait --regid homegait --init-groups --no-new-privs env -i LC_ALL=C.UTF-8 bash -ac '
-    umask 077
-    . "$0/environment"
-    [ ! -r /etc/default/homegait ] || . /etc/default/homegait
-    PATH=$0/bin:$PATH
-    exec "$@"' "$@" 9>&-
+  setpriv --reuid homegait --regid homegait --init-groups --no-new-privs \
+    env -i LC_ALL=C.UTF-8 "$1/source/deploy/in-release" "${@:2}" 9>&-
 }
 
 ask() { as_service "$1" python -I "$1/source/deploy/ask.py" "${@:2}"; }
@@ -80,7 +75,7 @@ build_release() {
   mkdir -p "$release/source"
   source_files | tar -C "$SOURCE" --null -T - -c | tar -C "$release/source" --no-same-owner -x
   chmod -R u=rwX,go=rX "$release/source"
-  chmod 755 "$release/source/deploy/install.sh"
+  chmod 755 "$release"/source/deploy/{install.sh,in-release} # a copy by way of Windows or a zip file has no modes
   make_environment "$release"
   cp -r "$release/source" "$release/build" # setuptools leaves files where it builds
   pip_install "$release" --only-binary :all: "$release/build"

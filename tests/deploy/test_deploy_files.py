@@ -35,7 +35,13 @@ def test_each_service_is_hardened(unit):
 
 
 def test_shellcheck_finds_nothing():
-    scripts = ["deploy/install.sh", "deploy/bin/homegait", "deploy/x-session", ".ci/setup/systemd.sh"]
+    scripts = [
+        "deploy/install.sh",
+        "deploy/bin/homegait",
+        "deploy/in-release",
+        "deploy/x-session",
+        ".ci/setup/systemd.sh",
+    ]
     assert output_of("shellcheck", "--external-sources", "--check-sourced", "--source-path=SCRIPTDIR", *scripts) == ""
 
 

@@ -6,9 +6,10 @@ The steps share one install because it is slow. HOMEGAIT_LONG_TESTS=1 adds those
 import json
 import os
 import re
+import shutil
 
 import pytest
-from booted_debian import REPOSITORY, booted_debian, copy_source, wait_until, why_it_cannot_boot
+from booted_debian import booted_debian, copy_source, wait_until, why_it_cannot_boot
 
 pytestmark = pytest.mark.skipif(bool(why_it_cannot_boot()), reason=why_it_cannot_boot() or "")
 DATA, SERVICES = "/var/lib/homegait", "homegait-capture homegait-api"
@@ -71,7 +72,7 @@ notify("READY=1")
 
 
 def later_release(debian, name, *, lives_s=10**6, migrates=False):
-    source = copy_source(debian.shared / name)
+    source = shutil.copytree(debian.shared / "first", debian.shared / name)
     (source / "daemon/commands/doctor.py").unlink()
     (source / "daemon/commands/capture.py").write_text(STAND_IN.format(lives_s=lives_s))
     if migrates:
@@ -111,7 +112,7 @@ def install(debian):
     assert_serves(debian, key, current(debian))
     listing = debian.out("/opt/homegait/current/bin/python -m pip list --format json")
     installed = {f"{re.sub(r'[._]', '-', each['name'].lower())}=={each['version']}" for each in json.loads(listing)}
-    unpinned = installed - set((REPOSITORY / "deploy/pins.txt").read_text().splitlines())
+    unpinned = installed - set((debian.shared / "first/deploy/pins.txt").read_text().splitlines())
     assert {pin.partition("==")[0] for pin in unpinned} == {"homegait", "pip"}, "deploy/pins.txt is out of date"
     assert debian.out(f"find {DATA} /var/cache/homegait -perm /077 -o ! -user homegait") == ""
     assert debian.out("find /opt/homegait ! -type l -perm /022 -o ! -user root") == ""
@@ -223,9 +224,21 @@ def refuse_releases_that_do_not_work(debian, key):
     assert shown(debian, "InvocationID") == before
 
 
+def lose_the_terminal_and_interrupt(debian, key):
+    release = current(debian)
+    debian.run(f"sed -i s/simulated/orbbec/ {DATA}/config.toml")
+    done = debian.run(f"""
+        {later_release(debian, "interrupted")} --trial 900 &> /dev/full &
+        until [ "$(readlink /opt/homegait/current)" != {release} ]; do kill -0 $!; sleep 0.2; done
+        kill -HUP $!; sleep 3; kill -TERM $!; wait $! || echo $?
+    """)
+    assert done.stdout == "1\n"
+    assert_serves(debian, key, release)
+
+
 def roll_back_over_a_migration(debian, key):
     release = current(debian)
-    debian.run(f"sed -i s/simulated/orbbec/ {DATA}/config.toml; systemctl stop homegait-capture")
+    debian.run("systemctl stop homegait-capture")  # or the stand-in would be expected to observe
     debian.run(later_release(debian, "migrating", migrates=True) + " --trial 0")
     done = debian.run("homegait-install rollback", check=False)
     assert done.returncode == 2 and "--restore-database" in done.stderr
@@ -252,6 +265,7 @@ def test_from_install_to_uninstall(tmp_path):
             come_back_from_kills_and_a_hang(debian)
             change_the_settings(debian, key)
             refuse_releases_that_do_not_work(debian, key)
+            lose_the_terminal_and_interrupt(debian, key)
             roll_back_over_a_migration(debian, key)
             survive_a_power_cut(debian, key)
         uninstall(debian)

@@ -58,8 +58,8 @@ def test_uninstalling_what_was_never_installed_is_harmless(debian):
         ("045e", "097c", True, "on"),  # the Azure Kinect's depth camera,
         ("045e", "097d", True, "on"),  # accelerometer,
         ("045e", "097a", False, "on"),  # hub
-        ("045e", "097e", False, "auto"),  # and microphones
-        ("046d", "097c", False, "auto"),
+        ("045e", "097e", False, ""),  # and microphones
+        ("046d", "097c", False, ""),
     ],
 )
 def test_udev_gives_cameras_to_the_service_and_keeps_them_awake(debian, vendor, product, is_ours, power):
@@ -71,7 +71,7 @@ def test_udev_gives_cameras_to_the_service_and_keeps_them_awake(debian, vendor, 
         echo 'ATTRS{{idVendor}}=="2bc5", MODE:="0666", GROUP:="video"' > /etc/udev/rules.d/99-obsensor-libusb.rules
         mkdir -p /sys/devices/usb1/1-1/power /sys/bus/usb; cd /sys/devices/usb1/1-1; ln -s ../../../bus/usb subsystem
         printf 'DEVTYPE=usb_device\\nDEVNAME=bus/usb/001/002\\nMAJOR=189\\nMINOR=1\\n' > uevent
-        echo {vendor} > idVendor; echo {product} > idProduct; echo auto > power/control
+        echo {vendor} > idVendor; echo {product} > idProduct; touch power/control
         SYSTEMD_DEVICE_VERIFY_SYSFS=0 udevadm test "$PWD" >&2; cat power/control
     """
     done = debian.run(f"unshare --mount bash -ec {shlex.quote(script)}")
@@ -110,3 +110,12 @@ def test_networkmanager_takes_the_access_point_and_its_password_stays(debian):
 def test_the_access_point_takes_only_an_idle_adapter(debian, state, cause):
     done = with_adapter(debian, state, "check_wifi")
     assert done.returncode == 2 and cause in done.stderr
+
+
+def test_the_command_and_the_units_read_the_same_variables(debian):
+    typed = "A=plain\r\n  B = two words \r\nC=\"quoted # text\"\n# D=1\nexport E=1\nF=$(id)\nG=\n\nH='last'"
+    (debian.shared / "typed").write_bytes(typed.encode())
+    debian.run("cp /mnt/typed /etc/default/homegait; install -D -t /srv/source/deploy /mnt/first/deploy/in-release")
+    ours = debian.out("/srv/source/deploy/in-release env | grep '^.=' | grep -v ^_ | sort")
+    theirs = debian.out("systemd-run -q --pipe -p EnvironmentFile=/etc/default/homegait env | grep '^.=' | sort")
+    assert ours == theirs and "B=two words\n" in ours
