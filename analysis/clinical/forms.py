@@ -109,12 +109,12 @@ def _from_table(grid: Table, form: str) -> Pairs:
     """An item a row, under `item,value`; or an item a column, with one row of answers."""
     items = _items_of(form)
     keys = [set(map(key, row.cells)) for row in grid]
-    if any(found & set(_ITEM_COLUMN) and found & set(_VALUE_COLUMN) for found in keys):
+    across = max(keys, key=lambda found: len(found & set(items))) & set(items)
+    if len(across) < 2 and any(found & set(_ITEM_COLUMN) and found & set(_VALUE_COLUMN) for found in keys):
         table = grid.with_header([_ITEM_COLUMN, _VALUE_COLUMN])
         if nameless := next((row for row in table if row.text("value") and not row.text("item")), None):
             raise InputError(f"{nameless.where()}: a value without an item's name")
         return [(row.text("item"), _cell(row, "value")) for row in table if row.text("item")]
-    across = max(keys, key=lambda found: len(found & set(items))) & set(items)
     filled = [sum(map(bool, row.cells)) for row in grid]
     if len(across) > 1 or (not items and max(filled) > len(grid)):
         table = grid.with_header(
@@ -130,7 +130,7 @@ def _from_table(grid: Table, form: str) -> Pairs:
 
 
 def _from_text(text: str, form: str, name: str) -> dict[str, Any]:
-    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text).replace("\u00a0", " ")
     suffix = Path(name).suffix.lower()
     try:
         if text.lstrip().startswith("{"):

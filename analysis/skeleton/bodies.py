@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -56,8 +56,8 @@ class _Body:
 class Bodies:
     """Joints are named by text, or numbered where the file has only their order."""
 
-    def __init__(self, name: str, format: str) -> None:
-        self._name, self._format = name, format
+    def __init__(self, name: str) -> None:
+        self._name = name
         self._bodies: dict[str, _Body] = {}
         self._layouts: dict[tuple[str, ...], Layout] = {}
 
@@ -104,7 +104,7 @@ class Bodies:
         made = from_array(
             frames[..., :3], body.stamps, layout=layout, inferred=frames[..., 3] > 0, origin=origin, name=self._name
         )
-        return Skeleton(made.time_s, made.positions_m, made.inferred, self._format, fps)
+        return replace(made, assumed_fps=fps)
 
     def _rejoined(self, bodies: list[_Body], longest: _Body) -> list[_Body]:
         unit_s = seconds_per_unit(np.array(longest.stamps), self._name)

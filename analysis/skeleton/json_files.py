@@ -71,7 +71,7 @@ def parse_json(text: str, name: str, fps: float | None) -> list[Skeleton]:
     frames = _first(top, "frames", "bodyframes")
     if not isinstance(frames, list):
         raise InputError(f'{name} has no list of "frames"; it is not body-tracking JSON')
-    bodies, timed = Bodies(name, "json"), False
+    bodies, timed = Bodies(name), False
     for number, given in enumerate(frames):
         where = f"{name}, frame {number + 1}"
         try:

@@ -28,7 +28,6 @@ class Skeleton:
     time_s: Floats  # rising, and not always evenly; 0 is the file's first frame
     positions_m: Floats  # frames x JOINTS x 3
     inferred: Mask  # frames x JOINTS: the device guessed the joint's place
-    format: str = "array"
     assumed_fps: float | None = None  # where the file has no time stamps
 
     def __len__(self) -> int:
@@ -132,7 +131,6 @@ def from_array(
     fps: float | None = None,
     origin: float | None = None,
     name: str = "the skeleton",
-    format: str = "array",
 ) -> Skeleton:
     """From frames x joints x 3, in any unit of length and with any axis up; the stamps too may have any unit.
 
@@ -160,5 +158,5 @@ def from_array(
     ours = _in_our_order(given, layout, np.nan)
     _add_derived(ours)
     guessed = _in_our_order(np.zeros(given.shape[:2], bool) if inferred is None else inferred, layout, False)
-    skeleton = Skeleton(time_s, upright(ours * metres_per_unit(ours, name)), guessed, format, fps)
+    skeleton = Skeleton(time_s, upright(ours * metres_per_unit(ours, name)), guessed, fps)
     return skeleton.take(np.diff(time_s, prepend=-np.inf) > 0)

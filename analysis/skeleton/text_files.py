@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -53,8 +54,8 @@ def _by_header(grid: Table, header: Row, fps: float | None) -> list[Skeleton]:
         stamps = [parse_stamp(row.text(times[0]), row.where(times[0]), table.decimal_mark) for row in table]
     body_column = next(filter(table.has, _BODY_COLUMNS), None)
     if body_column is None or stamps is None:
-        return [from_array(positions, stamps, layout=layout, fps=fps, name=grid.name, format="named columns")]
-    bodies = Bodies(grid.name, "named columns")
+        return [from_array(positions, stamps, layout=layout, fps=fps, name=grid.name)]
+    bodies = Bodies(grid.name)
     for row, stamp, frame in zip(table, stamps, positions.tolist(), strict=True):
         bodies.add(row.text(body_column), stamp, {name: joint_of(*at) for name, at in zip(layout, frame, strict=True)})
     return bodies.people()
@@ -75,16 +76,18 @@ def _by_position(grid: Table, fps: float | None) -> list[Skeleton]:
     if short := next((row for row in table if len(row.cells) < width), None):
         raise InputError(f"{short.where()}: {len(short.cells)} cells where other rows have {width}")
     positions = table.numbers(range(width % 3, width), blanks=_NOT_FINITE).reshape(len(table), -1, 3)
+    if not width % 3:
+        return [from_array(positions, fps=fps, name=grid.name)]
     stamps = np.array([parse_stamp(row.text(0), row.where(0), table.decimal_mark) for row in table])
-    if width % 3 and (np.diff(stamps) == 1).mean() > 0.5:  # frame numbers
+    if np.count_nonzero(np.diff(stamps) == 1) > len(stamps) / 2:  # frame numbers
         made = from_array(positions, stamps / (fps or USUAL_FPS), name=grid.name)
-        return [Skeleton(made.time_s, made.positions_m, made.inferred, "unnamed columns", fps or USUAL_FPS)]
-    return [from_array(positions, stamps if width % 3 else None, fps=fps, name=grid.name, format="unnamed columns")]
+        return [replace(made, assumed_fps=fps or USUAL_FPS)]
+    return [from_array(positions, stamps, name=grid.name)]
 
 
 def _by_rows(grid: Table, fps: float | None) -> list[Skeleton]:
     """Andersson's text: `Head;x;y;z`. A frame ends where a joint comes again."""
-    bodies, count = Bodies(grid.name, "andersson"), 0
+    bodies, count = Bodies(grid.name), 0
     frame: dict[str, Joint] = {}
     for row in grid:
         joint = key(row.cells[0])
@@ -102,7 +105,7 @@ def _by_rows(grid: Table, fps: float | None) -> list[Skeleton]:
 
 def _in_brackets(grid: Table) -> list[Skeleton]:
     """IntelliRehab's text: `frame,body,milliseconds,(SpineBase,Tracked,x,y,z,u,v),...`."""
-    bodies = Bodies(grid.name, "intellirehab")
+    bodies = Bodies(grid.name)
     for row in grid:
         starts = [index for index, cell in enumerate(row.cells) if cell.startswith("(") and is_joint(cell)]
         if not starts:
@@ -134,7 +137,7 @@ def read_frame_files(folder: Path, paths: list[Path]) -> list[Skeleton]:
     if len(paths) > MAX_FRAME_FILES:
         raise InputError(f"{folder} has over {MAX_FRAME_FILES:,} frames; keep those of one test")
     named = [(int(found[2]), found[1] or "", path) for path in paths if (found := FRAME_FILE.fullmatch(path.name))]
-    bodies = Bodies(str(folder), "kinecal")
+    bodies = Bodies(str(folder))
     for tick, body_id, path in sorted(named):
         text = read_text(path, FRAME_LIMIT_BYTES, LEGACY_ENCODING)
         if not text.strip():  # a frame in which nobody was seen

@@ -222,6 +222,12 @@ def test_unclear_files_are_refused(content, message):
         parse_form("sppb", content)
 
 
+def test_further_columns_and_pasted_spaces_do_no_harm():
+    wide = score_form("sppb", parse_form("sppb", b"name,walk_s,chair_stands_s,score\nAda,5,12,7\n"))
+    assert (wide.measures["walk_points"], wide.notes) == (3, ["Not items of this form, and ignored: name, score."])
+    assert parse_form("sppb", "walk_s =\u00a05".encode()) == {"walk_s": 5}
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_a_blank_form_is_read_and_gives_no_score(form):
     assert not score_form(form, parse_form(form, blank_form(form).encode())).complete
