@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -35,17 +35,17 @@ def _replayed(path: Path) -> Iterator[Frame]:
 
 def _simulated(fps: int) -> Iterator[Frame]:
     from ..sensors.simulated import LivingRoom
-    from .warming import clear_kernel_cache
+    from .warming import cache_folder, clear_cache
 
     room = LivingRoom(int.from_bytes(os.urandom(2)), real_time=True, fps=min(fps, SIMULATED_FPS))
     try:
         yield from room
     except Exception:  # its kernels are cached like the tracker's, and can be damaged like them
-        clear_kernel_cache(["sensors.simulated.kernels"])
+        clear_cache(cache_folder("sensors.simulated.kernels"))
         raise
 
 
-def _frames(source: str, fps: int) -> Iterator[Frame]:
+def _frames(source: str, fps: int) -> Generator[Frame, None, None]:
     if source == SIMULATED:
         yield from _simulated(fps)
     elif source.startswith(REPLAY):
@@ -69,15 +69,18 @@ def _stream(sender: FrameSender, source: str, fps: int) -> None:
         sender.tell({"cause": cause, "detail": str(error)})
     else:
         sender.tell({"ended": True})
+    finally:
+        frames.close()
 
 
 def main() -> None:
     source, fps, descriptor, parent_pid = sys.argv[1:]
     end_with_parent(int(parent_pid), signal.SIGKILL)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would put frames on the disk
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the camera is closed
-    with suppress(ConnectionError):
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the camera is closed
+    with suppress(ConnectionError, SystemExit):
         _stream(FrameSender(socket.socket(fileno=int(descriptor))), source, int(fps))
+    os._exit(0)  # an SDK's destructors can deadlock
 
 
 if __name__ == "__main__":

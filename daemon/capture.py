@@ -27,7 +27,7 @@ DRAIN_S = 0.25
 COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
 LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken
 FORGET_S = 60.0  # without frames, after which the open tracks end
-FLUSH_S = 2.5
+STOP_S, END_S = 3.5, 30.0  # allowed for saving, after a signal and otherwise
 RATE_OVER_S = 5.0
 
 
@@ -154,9 +154,10 @@ def run_capture(data_dir: Path, config: Config, source: str) -> bool:
             _watch(keeper, monitor, recorder, tap, stop)
         finally:
             notify("STOPPING=1")
-            monitor.finish(time.monotonic())
+            stopped_s = time.monotonic()
+            monitor.finish(stopped_s)
             keeper.close()
-            is_saved = recorder.flush(FLUSH_S if stop.is_set() else 10 * FLUSH_S)
+            is_saved = recorder.flush(stopped_s + (STOP_S if stop.is_set() else END_S) - time.monotonic())
     if not is_saved:
         log.error("stopped with data unsaved: %s", recorder.trouble or "the disk is slow, or the database is busy")
     return is_saved

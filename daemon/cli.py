@@ -1,5 +1,6 @@
 """The `homegait` command."""
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -30,6 +31,8 @@ def main() -> None:
     except InputError as error:
         print(f"homegait: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # collecting numba's and SQLAlchemy's objects would add seconds to a stop on a busy board
 
 
 if __name__ == "__main__":

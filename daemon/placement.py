@@ -48,7 +48,8 @@ class FloorPlan:
 
     def _count(self, points_m: Doubles) -> NDArray[np.float64]:
         reach_m = len(self.y_m) * CELL_M
-        return np.histogram2d(points_m[:, 1], points_m[:, 0], self.x_m.shape, [[0, reach_m], [-reach_m, reach_m]])[0]
+        bounds_m = [[0, reach_m], [-reach_m, reach_m]]
+        return np.asarray(np.histogram2d(points_m[:, 1], points_m[:, 0], self.x_m.shape, bounds_m)[0])
 
     def add(self, points_m: Doubles) -> None:
         """One frame's readings, in room axes."""
@@ -59,7 +60,7 @@ class FloorPlan:
 
     @property
     def things(self) -> Cells:
-        return self._things > 0.6 * self._frames
+        return np.asarray(self._things > 0.6 * self._frames)
 
     @property
     def floor(self) -> Cells:

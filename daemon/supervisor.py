@@ -56,7 +56,7 @@ class Schedule:
             self.child = Child([*self._command, "--today"], NIGHTLY_ALLOWED_S, is_quiet=True)
         elif now_s >= self._refresh_s:
             self._running, self._refresh_s = None, now_s + REFRESH_S[0]
-            today = datetime.now(self._zone).date()
+            today = datetime.fromtimestamp(time.time(), self._zone).date()
             self.child = Child([*self._command, f"--day={today}"], NIGHTLY_ALLOWED_S, is_quiet=True, is_mute=True)
 
     def _ended(self, status: int, took_s: float, now_s: float) -> None:

@@ -75,12 +75,13 @@ class _Stretch:
     behind_s: float  # how far the wall clock is behind that
     set_s: float  # since boot: when the stretch began or last moved
     synchronised: int | None
-    is_confirmed: bool
-    follows_boot: bool
     before_s: float | None  # where the data before it ends
     start_s: float
     end_s: float
     last_ids: dict[str, int]  # of the rows before it
+    is_confirmed: bool = False
+    follows_boot: bool = False
+    has_jumped: bool = False
 
 
 class Dating(NamedTuple):
@@ -90,9 +91,8 @@ class Dating(NamedTuple):
 
 def _load(connection: Connection) -> _Stretch | None:
     note = read_note(connection, "clock")
-    return (
-        None if note is None else _Stretch(**{field.name: note[field.name] for field in dataclasses.fields(_Stretch)})
-    )
+    names = {field.name for field in dataclasses.fields(_Stretch)}
+    return None if note is None else _Stretch(**{name: note[name] for name in names & note.keys()})
 
 
 def _is_this_boot(stretch: _Stretch, clock: Clock) -> bool:
@@ -116,17 +116,7 @@ def _begin(connection: Connection, clock: Clock, behind_s: float, before_s: floa
     last_ids = {table.name: connection.scalar(select(func.max(table.c.id))) or 0 for table in _TIMES}
     epoch_s, start_s = clock.epoch_s + behind_s, clock.epoch_s + behind_s + start_s
     return _Stretch(
-        clock.boot_id,
-        epoch_s,
-        behind_s,
-        clock.up_s,
-        clock.synchronised,
-        False,
-        False,
-        before_s,
-        start_s,
-        start_s,
-        last_ids,
+        clock.boot_id, epoch_s, behind_s, clock.up_s, clock.synchronised, before_s, start_s, start_s, last_ids
     )
 
 
@@ -186,8 +176,9 @@ def _follow(connection: Connection, stretch: _Stretch, clock: Clock, start_s: fl
         stretch.behind_s = 0.0
     shift_s = clock.epoch_s + stretch.behind_s - stretch.epoch_s
     if abs(shift_s) > STEP_S:
+        # The clock at boot was not before the earlier data. One that has been set since can have been anything.
         fits = shift_s > 0 or stretch.before_s is None or stretch.start_s + shift_s >= stretch.before_s - STEP_S
-        if fits and not stretch.is_confirmed and clock.up_s - stretch.set_s <= MOVABLE_S:
+        if (fits or stretch.has_jumped) and not stretch.is_confirmed and clock.up_s - stretch.set_s <= MOVABLE_S:
             _move(connection, stretch, shift_s)
             stretch.set_s = clock.up_s
             moved_s = stretch.end_s - stretch.start_s
@@ -195,6 +186,7 @@ def _follow(connection: Connection, stretch: _Stretch, clock: Clock, start_s: fl
         else:
             stretch = _begin(connection, clock, 0.0, stretch.end_s, start_s)
             log.warning("the clock jumped by %+.0f s; earlier data stays where it is", shift_s)
+        stretch.has_jumped = True
     stretch.epoch_s, stretch.synchronised = clock.epoch_s + stretch.behind_s, clock.synchronised
     stretch.is_confirmed |= was_confirmed
     return stretch
