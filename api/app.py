@@ -140,6 +140,6 @@ def build_application(site: Site, routes: Sequence[Route], audit: Audit) -> Any:
         "error_page.default": _error_page,
     }
     cherrypy.log.screen = False
-    cherrypy.log.access_log.propagate = False
     mounted = cherrypy.Application(None, config={"/": {"request.dispatch": dispatch}})
+    mounted.log.access_log.disabled = True  # it would hold a key that was put in an address by mistake
     return application

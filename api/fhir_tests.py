@@ -5,9 +5,9 @@ from ..analysis.mobility_summary import Json
 from ..store.assessments import Assessment
 from .fhir import LOINC, OWN, SNOMED, Bundle, Coding, absent, category, concept, quantity
 
-# Each test's headline figure and its unit.
+# Each test's main figure and its unit. That of sts5 is not its total, which depends on whether it ended seated.
 _VALUES = {
-    "sts5": ("total_s", "s"),
+    "sts5": ("until_fifth_stand_s", "s"),
     "tug": ("total_s", "s"),
     "chair30": ("count", "{#}/(30.s)"),
     "walk": ("speed_mps", "m/s"),
@@ -63,11 +63,12 @@ def _components(result: Result) -> list[Json]:
 def add_test(bundle: Bundle, assessment: Assessment) -> Json:
     result = assessment.result
     name, unit = _VALUES[result.test]
-    value, is_form = getattr(result, name), result.source == "form"
+    value = getattr(result, name, result.measures.get(name)) if result.complete else None
+    is_form = result.source == "form"
     fields = {
         "status": "final",
         "category": category("survey" if is_form and result.test != "sppb" else "exam"),
-        "code": concept(result.title, *_codings(result)),
+        "code": concept(result.title + (", until upright" if result.test == "sts5" else ""), *_codings(result)),
         "effectiveDateTime": bundle.time(assessment.time_s),
         "issued": bundle.time(assessment.saved_s),
         "performer": [{"display": assessment.assessor}] if assessment.assessor else None,

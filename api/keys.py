@@ -10,6 +10,7 @@ from typing import Any, Literal
 from sqlalchemy import Row, delete, insert, select, update
 
 from ..sensors.errors import InputError
+from ..store import dating
 from ..store.database import Store
 from ..store.tables import keys, sessions
 
@@ -78,14 +79,16 @@ def find_key(store: Store, secret: str) -> Key | None:
     digest = digest_of(secret)
     with store.read() as connection:
         rows = connection.execute(select(keys).where(keys.c.revoked_s.is_(None))).all()
+        now_s = dating.now_s(connection)  # a board that starts with its clock in the past must not revive a key
     matches = [_key(row) for row in rows if hmac.compare_digest(row.digest, digest)]
-    return next((key for key in matches if key.state(time.time()) == "valid"), None)
+    return next((key for key in matches if key.state(now_s) == "valid"), None)
 
 
 def open_session(store: Store, key: Key) -> str:
     """Sign a browser in. Returns the secret for its cookie."""
-    secret, now_s = secrets.token_hex(24), time.time()
+    secret = secrets.token_hex(24)
     with store.write() as connection:
+        now_s = dating.now_s(connection)
         newest = select(sessions.c.digest).where(sessions.c.key_id == key.id).order_by(sessions.c.created_s.desc())
         surplus = sessions.c.digest.in_(newest.offset(MAX_SESSIONS_PER_KEY - 1))
         connection.execute(delete(sessions).where((sessions.c.expires_s <= now_s) | surplus))
@@ -96,10 +99,10 @@ def open_session(store: Store, key: Key) -> str:
 
 def find_session(store: Store, secret: str) -> Key | None:
     """The key that this session was opened with, while both are valid."""
-    now_s = time.time()
-    query = select(keys).join(sessions).where(sessions.c.digest == digest_of(secret), sessions.c.expires_s > now_s)
+    query = select(keys).join(sessions).where(sessions.c.digest == digest_of(secret))
     with store.read() as connection:
-        row = connection.execute(query).first()
+        now_s = dating.now_s(connection)
+        row = connection.execute(query.where(sessions.c.expires_s > now_s)).first()
     return _key(row) if row and _key(row).state(now_s) == "valid" else None
 
 

@@ -22,7 +22,7 @@ def _operation(route: Route) -> Schema:
     statuses += [404] if "{" in route.path else []
     statuses += [413, 415] if route.bodies else []
     problem = {PROBLEM_TYPE: {"schema": {"$ref": "#/components/schemas/problem"}}}
-    contents = {route.status: {route.content_type.partition(";")[0]: {"schema": route.schema}}}
+    contents: dict[int, Schema] = {route.status: {route.content_type.partition(";")[0]: {"schema": route.schema}}}
     contents |= dict.fromkeys(sorted(statuses), problem)
     operation = {
         "operationId": route.handler.__name__,

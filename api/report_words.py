@@ -10,9 +10,10 @@ from ..analysis.mobility_time import day_of
 from ..analysis.trend_types import Measure, MeasureTrend, TrendFlag
 from .report_facts import Facts
 
-Tone = Literal["alarm", "earlier", "unknown", "steady"]
+Tone = Literal["alarm", "watch", "unknown", "steady"]
 STALE_DAYS = 7  # without a valid day, after which "no decline" would say nothing
 FRESH_DAYS = 84  # an older flag is no longer news, and a report that is always red is not read
+SMALL_CHANGE_MPS = 0.05  # Perera 2006
 LATE_DAYS = 2  # the last finished day is yesterday, or the day before until the night's analysis has run
 
 
@@ -125,7 +126,7 @@ def verdict(facts: Facts) -> tuple[Tone, str]:
     tone: Tone = "unknown"
     if flags := standing_flags(facts):
         is_fresh = any((facts.last - flag.raised_on).days <= FRESH_DAYS for flag in flags.values())
-        tone, what = ("alarm", "Decline") if is_fresh else ("earlier", "Earlier decline, not made up")
+        tone, what = ("alarm", "Decline") if is_fresh else ("watch", "Earlier decline, not made up")
         parts = [f"{what}: {_listed([WORSE[measure] for measure in flags])}", *["No recent figures"] * _is_stale(facts)]
     elif not facts.models and not speed.days:
         parts = ["No figures yet"]
@@ -133,6 +134,8 @@ def verdict(facts: Facts) -> tuple[Tone, str]:
         parts = ["No recent figures"]
     elif speed.change is None:
         parts = ["Too few valid days to judge change"]
+    elif speed.change.high < 0 and speed.change.value <= -SMALL_CHANGE_MPS:
+        tone, parts = "watch", ["No decline flagged, but walking is slower than the baseline"]
     else:
         tone, parts = "steady", ["No decline flagged"]
     if facts.falls or facts.long_lies:
@@ -158,13 +161,15 @@ def _flag_sentences(facts: Facts, flag: TrendFlag) -> str:
     trend = facts.trends.measures[flag.measure]
     if flag.status == "not_comparable":
         return f"{flag.text} The measuring changed afterwards, so a recovery would not show."
+    if trend.change is None or trend.change.after.first_day < flag.since:
+        return flag.text  # the present mean still holds days from before the change
     size = f"{'rise' if flag.change.value > 0 else 'drop'} of {UNITS[flag.measure].show(abs(flag.change.value))}"
     flagged = f"A slow {size} was flagged on {long_date(flag.raised_on)}"
     if flag.kind == "sudden":
         flagged = f"A sudden {size} came around {long_date(flag.since)}"
     if earlier := sum(each.measure == flag.measure and each.status == "continuing" for each in facts.trends.flags) - 1:
         flagged += f", after {counted(earlier, 'earlier flag')}"
-    return f"{_at_present(facts, trend)} {flagged}." if trend.change else flag.text
+    return f"{_at_present(facts, trend)} {flagged}."
 
 
 def _change_sentences(facts: Facts) -> Iterator[str]:

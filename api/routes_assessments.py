@@ -135,7 +135,10 @@ def _scored(request: Request, form: str) -> Result:
     if media_type not in _MEDIA_TYPES + _OTHER_NAMES:
         raise Problem(415, f"send the form itself as the body, as {', '.join(_MEDIA_TYPES)}")
     subject = Subject(site.birth_year and request.params.date.year - site.birth_year, site.sex)
-    return score_form(form, parse_form(form, request.body), subject, site.morse_high_from)
+    result = score_form(form, parse_form(form, request.body), subject, site.morse_high_from)
+    if all(answer is None for name, answer in result.items.items() if name != "sex"):
+        raise Problem(400, "the form is blank")
+    return result
 
 
 def _form_route(form: str) -> Route:

@@ -10,7 +10,6 @@ from .answers import JSON_TYPE
 from .audit import Audit
 from .gate import Caller, Gate
 from .params import Params
-from .params import parse_day as parse_day
 from .site import Site
 
 

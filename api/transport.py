@@ -56,7 +56,7 @@ class _Connection(HTTPConnection):
         self._restart_clock()
 
     def _restart_clock(self) -> None:
-        self._deadline_s = time.monotonic() + self.server.timeout
+        self._deadline_s: float = time.monotonic() + self.server.timeout
 
     def communicate(self) -> bool:
         """True hands the connection back to the selector, and False closes it."""

@@ -139,6 +139,7 @@ def test_supervised_tests_and_the_mark_of_simulated_data(tmp_path):
         timed("tug", total_s=13.1, band="some band"),
         timed("tug", total_s=9.0),  # on a course that was not 3 m
         timed("chair30", count=0),
+        timed("sts5", total_s=14.0, measures={"until_fifth_stand_s": 12.5}),
         score_form("morse", MORSE),
         score_form("sppb", SPPB),
     ]
@@ -152,8 +153,8 @@ def test_supervised_tests_and_the_mark_of_simulated_data(tmp_path):
     assert {each["meta"]["security"][0]["code"] for each in resources} == {"HTEST"}
     incomplete, scored = resources[2 : 2 + len(TITLES)], resources[2 + len(TITLES) :]
     assert all("dataAbsentReason" in each for each in incomplete)
-    found = [reading(*coded(scored, code)) for code in ("89423-8", "66247-8", "59460-6", "sppb")]
-    assert found == [(13.1, "s"), (0, "{#}/(30.s)"), (50, "{#}"), (8, "{score}")]
+    found = [reading(*coded(scored, code)) for code in ("89423-8", "66247-8", "59460-6", "sppb", "sts5")]
+    assert found == [(13.1, "s"), (0, "{#}/(30.s)"), (50, "{#}"), (8, "{score}"), (12.5, "s")]
     parts = [part for each in scored for part in each.get("component", ())]
     assert [reading(*coded(parts, code)) for code in ("66253-6", "66255-1")] == [(3, "{score}"), (5.0, "s")]
     assert coded(parts, "59461-4")[0]["valueCodeableConcept"] == {"text": "high"}

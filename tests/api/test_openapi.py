@@ -10,6 +10,20 @@ from report_homes import on, served, store_declining
 from homegait.api import brake
 from homegait.api.routes import ROUTES
 
+SETTINGS = f"""
+[parameters]
+"path.day" = "{on(0)}"
+
+# Some requests fit the schema and are still wrong, such as a span that ends before it begins.
+[checks]
+positive_data_acceptance.enabled = false
+
+# A form's schema gives the plain way to write it; "yes" for true, and items under headings, are understood too.
+[[operations]]
+include-path-regex = "/forms/"
+checks.negative_data_rejection.enabled = false
+"""
+
 
 @pytest.fixture
 def home(tmp_path):
@@ -29,10 +43,9 @@ def test_full_answers_match_the_description(home):
 
 def test_schemathesis_finds_no_fault(home, tmp_path, monkeypatch):
     monkeypatch.setattr(brake, "WINDOW_S", 0.0)  # it tries wrong keys, and wants 401 for each
-    # Some requests fit the schema and are still wrong, such as a span that ends before it begins.
-    (tmp_path / "schemathesis.toml").write_text("[checks.positive_data_acceptance]\nenabled = false\n")
+    (tmp_path / "schemathesis.toml").write_text(SETTINGS)
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{home.url}/api/v1/openapi.json"]
-    command += ["--url", home.url, "--tls-verify", home.server.identity.trust, "--checks", "all"]
+    command += ["--url", home.url, "--tls-verify", home.server.identity.trust]
     command += ["--header", f"Authorization: Bearer {home.keys['admin']}", "--generation-deterministic"]
     command += ["--max-examples", os.environ.get("HOMEGAIT_API_EXAMPLES", "3"), "--phases", "examples,coverage,fuzzing"]
     command += ["--suppress-health-check", "all", "--request-timeout", "60", "--no-color"]

@@ -1,4 +1,5 @@
 import time
+from dataclasses import replace
 from datetime import UTC
 
 import pytest
@@ -58,8 +59,9 @@ def told(facts):
         ([(40, 0.8), (8, 0)], "unknown", "No recent figures.", "last measured on 12 Apr 2024"),
         ([(40, 0.8), (90, None)], "unknown", "No recent figures.", "was last 0.80 m/s"),
         ([(35, 0.8), (15, 0.6)], "alarm", "Decline: slower walking", "0.20 m/s below the baseline. A sudden drop"),
+        ([(35, 0.8), (5, 0.6)], "alarm", "Decline: slower walking", "from 0.80 m/s to 0.6"),
         ([(35, 0.8), (10, 0.6), (25, 0.8)], "steady", "No decline flagged.", "has passed"),
-        ([(35, 0.8), (125, 0.6)], "earlier", "Earlier decline, not made up", "around 8 Apr 2024"),
+        ([(35, 0.8), (125, 0.6)], "watch", "Earlier decline, not made up", "around 8 Apr 2024"),
     ],
 )
 def test_the_verdict(store, stretches, tone, headline, sentence):
@@ -67,6 +69,12 @@ def test_the_verdict(store, stretches, tone, headline, sentence):
     store_days(store, speeds_mps)
     facts = facts_of(store, max(len(speeds_mps) - 1, 0))
     assert verdict(facts)[0] == tone and verdict(facts)[1].startswith(headline) and sentence in told(facts)
+
+
+def test_a_clearly_slower_walk_is_not_all_clear_even_without_a_flag(store):
+    store_days(store, noisy((35, 0.8), (15, 0.72)))
+    facts = facts_of(store, 49)
+    assert verdict(replace(facts, trends=replace(facts.trends, flags=[])))[0] == "watch"
 
 
 def test_old_figures_do_not_pass_for_the_present(store):

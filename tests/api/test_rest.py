@@ -208,6 +208,7 @@ def test_clinical_settings_apply_where_it_is_certain_whose_they_are(tmp_path, re
         ('{"aid": "jetpack"}', {}, 400, "aid"),
         ('{"aid": ', {}, 400, "not JSON"),
         ("", {}, 400, "empty"),
+        ('{"aid": null}', {}, 400, "blank"),
         (json.dumps(MORSE), {"date": "2199-01-01"}, 400, "still to come"),
         (json.dumps(MORSE), {"person": "resident2"}, 400, "one resident"),
         (json.dumps(MORSE), {"assessor": "a\nb"}, 400, "printable"),
