@@ -67,7 +67,7 @@ make_user_and_folders() {
 
 # Lays out in RELEASE/system every file that the release wants on this computer.
 stage_system_files() {
-  local source=$1/source tree=$1/system units=$1/system/etc/systemd/system
+  local source=$1/source tree=$1/system.new units=$1/system.new/etc/systemd/system
   rm -rf "$tree"
   mkdir -p "$units/homegait-nightly.timer.d" "$tree"/usr/local/{bin,sbin}
   cp -r "$source/deploy/etc" "$tree"
@@ -83,6 +83,12 @@ stage_system_files() {
   fi
   if [ "${setting[camera]}" = kinect ]; then
     install -D -m 644 "$source/deploy/x-session" "$tree/etc/X11/Xsession.d/60homegait"
+  fi
+  if diff -r "$tree" "$1/system" &> /dev/null; then
+    rm -r "$tree"
+  else
+    rm -rf "$1/system"
+    mv "$tree" "$1/system"
   fi
 }
 
