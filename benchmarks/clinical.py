@@ -23,8 +23,10 @@ from homegait.analysis.clinical.result import Result
 from homegait.analysis.clinical.stands import find_stands
 from homegait.analysis.clinical.timed import Finding, assess
 from homegait.analysis.skeleton import from_array
+from homegait.daemon.assess_tracking import assess_recording
+from homegait.sensors.frame import Source
 from homegait.sensors.recording import open_recording
-from homegait.tracker.tracker import track_recording
+from homegait.tracker.settings import TrackerSettings
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -37,6 +39,12 @@ WITHIN_S = 0.2
 
 def of_joints(test: str, joints: np.ndarray) -> Finding:
     return assess(test, [from_skeleton(from_array(joints))], distance_m=3)
+
+
+def of_depth(test: str, source: Source) -> Result:
+    return assess_recording(
+        source, TrackerSettings(), lambda tracks: assess(test, from_tracks(tracks), distance_m=3)
+    ).result
 
 
 def figures(result: Result) -> np.ndarray:
@@ -101,7 +109,7 @@ def simulated(test: str, seeds: range) -> None:
     for seed in seeds:
         trial = clinical_scenes.random_trial(test, seed)
         person, label = trial.person, f"seed {seed}, {trial.label}"
-        result = assess(test, from_tracks(track_recording(trial.scene).tracks), distance_m=3).result
+        result = of_depth(test, trial.scene)
         if test == "chair30":
             truth, margin_s = clinical_scenes.stands_in_30_s(person)
             label += f", margin {margin_s:.2f} s"
@@ -126,7 +134,7 @@ def captured(test: str, seeds: range) -> None:
         with tempfile.TemporaryDirectory() as folder:
             trial.scene.write(Path(folder, "scene"))
             with open_recording(Path(folder, "scene")) as recording:
-                result = assess(test, from_tracks(track_recording(recording).tracks)).result
+                result = of_depth(test, recording)
         label = f"seed {seed}, {trial.label}" + f", margin {trial.margin_s:.2f} s" * (test == "chair30")
         trials.append((label, result, trial.count if test == "chair30" else trial.total_s))
     report(test, trials)

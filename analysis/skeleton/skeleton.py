@@ -18,7 +18,8 @@ MAX_COORDINATE = 1e7  # beyond it a number marks an untracked joint, whatever th
 MAX_REPEATED_STAMPS = 0.25
 # A frame is an outlier if the bones of trunk and legs are this far from their usual lengths: on average, or any one.
 OUTLIER_MEAN_M, OUTLIER_BONE_M = 0.06, 0.25
-_CORE_BONES = [bone for bone in BONES if all(end.startswith(("spine", "hip", "knee", "ankle")) for end in bone)]
+_CORE_JOINTS = ("spine", "shoulder", "hip", "knee", "ankle")
+_CORE_BONES = [bone for bone in BONES if all(end.startswith(_CORE_JOINTS) for end in bone)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -98,7 +98,7 @@ def assess(
     from ...analysis.clinical.result import TITLES
     from ...analysis.clinical.wording import describe
     from ...analysis.mobility import RESIDENTS
-    from ..assess_times import parse_date
+    from ..assess_times import parse_date, parse_span
     from ..config import load_config
 
     test = test.strip().lower().replace("_", "-")
@@ -114,27 +114,23 @@ def assess(
     timing = {"--plot": plot, "--distance": distance, "--from": from_s, "--to": to_s, "--body": body, "--fps": fps}
     _check_options(test, test in FORMS, timing)
     config = load_config(data_dir)
-    time_s = parse_date(date, config.home.zone) if date else float(int(time.time()))
+    span = parse_span(given, config.home.zone)
+    time_s = parse_date(date, config.home.zone) if date else span[0] if span else float(int(time.time()))
     if save:
         from ...store.assessments import check_saving, save_assessment
         from ...store.database import Store
 
         check_saving(time_s, assessor)
 
-    movement = None
+    subject, movement = _subject(config, person, time_s, age, sex), None
     if test in FORMS:
-        subject = _subject(config, person, time_s, age, sex)
         result = forms.score_form(test, forms.read_form(test, Path(given)), subject, config.clinical.morse_high_from)
     else:
-        from ...analysis.clinical import timed
-        from ..assessing import load_people
+        from ..assessing import Request, assess_path, assess_span
 
-        seen = load_people(test, given, config, data_dir, (from_s or 0.0, to_s or math.inf), fps)
-        time_s = time_s if date or seen.start_s is None else seen.start_s
-        subject = _subject(config, person, time_s, age, sex)
-        result, movement = timed.assess(
-            test, seen.people, subject, distance_m=distance or 4.0, body=body, source=seen.source
-        )
+        request = Request(test, subject, (from_s or 0.0, to_s or math.inf), distance or 4.0, body, fps)
+        found = assess_span(request, data_dir, *span) if span else assess_path(request, Path(given), config.tracker)
+        result, movement = found
 
     saved: dict[str, Any] = {}
     try:  # the result is printed even if it cannot be kept

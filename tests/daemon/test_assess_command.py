@@ -9,7 +9,7 @@ from PIL import Image
 from homegait.analysis.clinical.movement import from_tracks
 from homegait.analysis.clinical.timed import assess
 from homegait.daemon.cli import main
-from homegait.sensors.simulated import Camera, Chair, Person, Scene
+from homegait.sensors.simulated import Box, Camera, Chair, Person, Room, Scene
 from homegait.tracker.tracker import track_recording
 from homegait.tracker.tracks import Flag
 
@@ -132,6 +132,15 @@ def test_sts5_from_depth_beside_a_helper_and_across_a_broken_track():
     lingering = points[:100].copy()
     lingering["flags"][60:] |= np.uint8(Flag.HEAD_CUT)
     assert assess("sts5", from_tracks([lingering, points[60:]])).result.total_s == result.total_s
+
+
+def test_a_sitter_before_a_window_is_found(homegait, tmp_path):
+    """Nothing is ever seen behind their head and chest, so the tracker learns those as part of the room."""
+    person = rises(Person(Chair(0, 3.6, -90), arms="crossed").stay(2), 5, 0.7, 0.6).stay(1)
+    room = Room([Box(0, 5.3, 3, 0.02, top_m=2.5, loss=1.0)])
+    recording = Scene([person], camera=Camera(1.4, fps=10), room=room).write(tmp_path / "recording")
+    result = json.loads(homegait("assess", "sts5", recording, "--json")[1])
+    assert result["total_s"] == pytest.approx(total_s(person), abs=0.2)
 
 
 def test_chair30_from_depth():

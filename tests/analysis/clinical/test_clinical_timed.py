@@ -150,7 +150,7 @@ def test_chair30_needs_all_30_seconds():
     assert_unscored(run("chair30", person, hidden_s=(10, 13)), "not in plain view")
     assert_unscored(run("chair30", rises(seated(), 3).stand_up().walk_to(CHAIR.at(2)).stand(30)), "left the chair")
     trimmed = run("chair30", person, Subject(72, "male"), span_s=(1, 31))
-    assert (trimmed.count, trimmed.band) == (10, "below average")
+    assert (trimmed.count, trimmed.band) == (stands_in_30_s(person)[0], "below average")
 
 
 @pytest.mark.parametrize(("speed_mps", "loop"), [(1.2, True), (0.8, False), (0.25, False)])
