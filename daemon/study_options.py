@@ -25,7 +25,7 @@ Pattern = Annotated[
 Rate = Annotated[float | None, Option("--rate", metavar="HZ", help="The sampling rate of IMU files without time.")]
 Search = Annotated[int, Option(min=0, max=1000, help="Random settings to try for each model, inside every fold.")]
 UseNetworks = Annotated[bool, Option("--networks", help="Train the neural networks on the raw signal (needs PyTorch).")]
-PaperSize = Annotated[bool, Option("--paper-size", help="Networks as wide as the paper's: days of CPU, not hours.")]
+PaperSize = Annotated[bool, Option("--paper-size", help="Networks as wide as the paper's, and far slower.")]
 Epochs = Annotated[int, Option(min=1, help="The most epochs that a network trains for.")]
 MaxWindows = Annotated[int, Option(min=1, max=2000, help="The most windows of signal to take from each person.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ...sensors.errors import InputError
-from ..mobility import RESIDENT
+from ..mobility import RESIDENT, RESIDENTS
 from ..mobility_fields import ACTIVITY, GAIT, SIT_DOWNS, STAND_UPS, TURNS, Total
-from ..tables import Row, is_blank, read_table, shown
+from ..tables import Row, is_blank, key, read_table, shown
 from .cohort import Case, Cohort, Floats, gather
 from .roster import folded, name_rows, read_labels, why_unlabelled
 
@@ -53,7 +53,12 @@ def _date(row: Row, column: str) -> date:
 
 
 def _who(row: Row) -> tuple[str, str]:
-    return folded(row.text("home").removeprefix("'")), folded(row.text("person")) or RESIDENT
+    home, person = folded(row.text("home").removeprefix("'")), key(row.text("person")) or RESIDENT
+    if not home:
+        raise InputError(f"{row.where('home')} is empty; name it, or delete the row")
+    if person not in RESIDENTS:
+        raise InputError(f"{row.where('person')}: {shown(row.text('person'))} is neither {' nor '.join(RESIDENTS)}")
+    return home, person
 
 
 def read_days(path: Path) -> Days:

@@ -53,6 +53,8 @@ def read_register(path: Path, label: str | None) -> Cohort:
     cases, left_out = [], {}
     rows = table.numbers(FEATURES, blanks=_NOT_MEASURED)
     for row, name, values in zip(table, name_rows(table, ("person",)), rows, strict=True):
+        if values[FEATURES.index("Strides")] % 1 > 0:
+            raise InputError(f"{row.where('Strides')}: not a whole number; save numbers without thousands separators")
         case = Case(folded(name), name, _label(row, label), values[None])
         if why := why_unlabelled(case.label, classes) or ("no gait parameters" if np.isnan(values[3:]).all() else None):
             left_out[name] = why

@@ -70,7 +70,7 @@ def frailty_level(row: Row, column: str) -> str | None:
 def _class_name(text: str) -> str:
     if is_number(text):
         return f"{float(text.replace(',', '.')):g}"
-    return re.sub(r"^(pre|non)[ _]?frail$", r"\1-frail", folded(text))
+    return re.sub(r"^(pre|non)[ _]?frail$", r"\1-frail", folded(text).rstrip("."))
 
 
 def read_labels(table: Table, column: str, only: Sequence[str] = ()) -> tuple[list[str | None], list[str]]:

@@ -16,6 +16,7 @@ from homegait.analysis.skeleton import JOINTS
 from homegait.analysis.study import everyday, gstride
 from homegait.analysis.study.falls_risk import list_kinecal
 from homegait.daemon.commands import study as commands
+from homegait.daemon.day_table import COLUMNS, csv_line
 from homegait.sensors.errors import InputError
 
 real = pytest.mark.skipif(not study_real.DATA.is_dir(), reason="needs the public data sets in ../shared")
@@ -45,7 +46,7 @@ def register_rows(people=18):
     random = np.random.default_rng(0)
     rows = [["ID (VNNN)", "Device Id. (identifier)", *gstride.LABEL_COLUMNS.values(), *gstride.FEATURES]]
     for person in range(people):
-        values = [70, 1.6, 27, *(random.normal(size=29) + 3 * (person % 3)).round(2)]
+        values = [70, 1.6, 27, 900, 800, 700, *(random.normal(size=26) + 3 * (person % 3)).round(2)]
         device = "185" if person % 2 else "45C9"
         rows.append([f"V{person:03}", device, (0, 2, 3)[person % 3], "YES" if person % 3 else "NO ", *values])
     return rows
@@ -97,6 +98,12 @@ def test_a_register_from_a_spreadsheet_reads_like_a_clean_one(encoding, tmp_path
     assert np.array_equal(saved.labels, clean.labels)
 
 
+def test_thousands_that_look_like_a_fraction_are_refused(tmp_path):
+    rows = [[str(cell).replace(".", ",").replace("700", "1,700") for cell in row] for row in register_rows()]
+    with pytest.raises(InputError, match="line 2, column Strides: not a whole number"):
+        gstride.read_register(write(tmp_path / "r.csv", rows, separator=";"), "frailty")
+
+
 @pytest.fixture(scope="module")
 def signals(tmp_path_factory):
     folder = tmp_path_factory.mktemp("signals")
@@ -146,9 +153,9 @@ main()
 
 def test_several_exercises_are_joined_and_a_new_person_is_read_alike(tmp_path):
     for person in range(13):
-        np.save(tmp_path / f"P{person}-walk.npy", exercise("walk", 3, seed=person))
+        np.save(tmp_path / f"P{person}-walk.npy", exercise("walk", 3, lean=0.4 * (person % 2), seed=person))
         np.save(tmp_path / f"P{person}-step.npy", exercise("step", 3, size=1 - 0.3 * (person % 2), seed=person))
-    rows = [[f"P{n}", ("Robust", "PRE FRAIL", "robust ", "Pre-frail")[n % 4]] for n in range(12)]
+    rows = [[f"P{n}", ("Robust", "PRE FRAIL", "robust. ", "Pre-frail")[n % 4]] for n in range(12)]
     cohort = write(tmp_path / "c.csv", [["Participant", "Level"], *rows, ["P12", "frail"], ["P13", "robust"]])
     options = "--exercise=walk", "--exercise=step", "--family=cosines", "--bins=4", "--select=0", *SVC
     where = "--recordings", tmp_path / "{person}-{exercise}.npy", "--out", tmp_path
@@ -233,6 +240,15 @@ def test_frailty_is_learned_from_the_days_before_each_assessment(tmp_path):
     assert [person["resembles"] for person in study("score", tmp_path, days)["people"]] == ["frail", "robust"] * 12
 
 
+def test_every_feature_is_found_in_the_table_that_pull_writes(tmp_path):
+    day = dict.fromkeys(COLUMNS, 2.0) | {"home": "@Elm", "person": "resident2", "observed_s": 8e4}
+    days = [day | {"day": date(2026, 3, n), "simulated": False, "pooled": False} for n in range(1, 8)]
+    (tmp_path / "d.csv").write_text(csv_line(COLUMNS) + "".join(csv_line(each.values()) for each in days))
+    (case,) = everyday.latest_days(everyday.read_days(tmp_path / "d.csv"), 28).cases
+    assert case.name == "@elm / resident2 / 2026-03-07"
+    assert np.isfinite(case.samples).all()
+
+
 def test_days_that_were_hardly_seen_or_pooled_do_not_count_and_totals_are_per_hour(tmp_path):
     header, *rows = pulled_rows(1)
     for row in rows[:10]:
@@ -244,6 +260,8 @@ def test_days_that_were_hardly_seen_or_pooled_do_not_count_and_totals_are_per_ho
     assert found == {"median_gait_walks_per_h": 2, "median_gait_speed_mps": 0.8}
     with pytest.raises(InputError, match="2026-03-01 twice"):
         everyday.read_days(write(tmp_path / "d.csv", [header, *rows, rows[0]]))
+    with pytest.raises(InputError, match="'P7' is neither resident nor resident2"):
+        everyday.read_days(write(tmp_path / "d.csv", [header, ["Elm", "P7", *rows[0][2:]]]))
     rows[0][2] = "01/03/2026"
     with pytest.raises(InputError, match=r"line 2, column day: .*YYYY-MM-DD"):
         everyday.read_days(write(tmp_path / "d.csv", [header, *rows]))
