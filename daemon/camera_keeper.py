@@ -7,10 +7,11 @@ import threading
 import time
 
 from ..sensors.frame import Frame
-from .camera_child import NO_CAMERA, NO_SDK
+from .camera_child import CAMERA_STOPPED, NO_CAMERA, NO_SDK
 from .camera_process import CameraFault, CameraProcess
 from .config import Camera
 from .processes import how_it_ended
+from .sources import REPLAY
 
 log = logging.getLogger(__name__)
 BACK_OFF_S = (0.5, 1.0, 2.0, 4.0, 8.0, 15.0)  # the last, with the deadline on opening, stays under a minute
@@ -43,6 +44,12 @@ class CameraKeeper:
         self._faults_in_a_row = 0
         self._good_since_s = math.inf
         self._retry_s = self._cycled_s = self._time_s = -math.inf
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether trying again cannot help: the SDK is missing, or a recording breaks off."""
+        cause = self.fault and self.fault.cause
+        return cause == NO_SDK or (cause == CAMERA_STOPPED and self._source.startswith(REPLAY))
 
     def read(self, timeout_s: float) -> Frame | None:
         """The next good frame, if one comes in this time. Times rise strictly. EOFError when a recording ends."""

@@ -13,7 +13,6 @@ from ..sensors.frame import Frame
 from ..store.spans import Span
 from ..tracker.tracker import MAX_FRAME_GAP_S, Tracker
 from ..tracker.tracks import Event, Fall, FloorFound, LongLie, Output
-from .camera_child import NO_SDK
 from .camera_keeper import CameraKeeper
 from .config import Config
 from .frame_tap import FrameTap
@@ -127,7 +126,7 @@ def _watch(keeper: CameraKeeper, monitor: Monitor, recorder: Recorder, tap: Fram
         if frame:
             monitor.see(frame)
             tap.offer(frame)
-        elif keeper.fault and keeper.fault.cause == NO_SDK and not is_supervised():
+        elif keeper.fault and keeper.is_hopeless and not is_supervised():
             raise InputError(str(keeper.fault))
         if recorder.refusal:
             raise InputError(recorder.refusal)

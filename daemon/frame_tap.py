@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..sensors.cameras import CAMERAS
 from ..sensors.frame import Frame
-from .camera_process import HUNG, CameraFault, CameraProcess
+from .camera_process import BLANK, HUNG, CameraFault, CameraProcess
 from .config import Camera
 from .frame_wire import FrameReceiver, FrameSender
 from .service import is_running
@@ -110,12 +110,15 @@ def _shared_frames(data_dir: Path, settings: Camera) -> Generator[Frame, None, N
 
 def _own_frames(source: str, settings: Camera) -> Generator[Frame, None, None]:
     """The frames of a camera opened for the occasion, once. Raises CameraFault."""
-    process = CameraProcess(source, settings)
+    process, has_frames = CameraProcess(source, settings), False
     try:
-        with suppress(EOFError):
-            while True:
-                if frame := process.read(0.5):
-                    yield frame
+        while True:
+            if frame := process.read(0.5):
+                has_frames = True
+                yield frame
+    except EOFError:
+        if not has_frames:
+            raise CameraFault(BLANK, "the recording has no frame with depth in it") from None
     finally:
         process.stop()
 

@@ -84,7 +84,9 @@ def _today(connection: Connection, config: Config, today: Json, now_s: float) ->
     finding = f"{duration(today['observed_s'])} observed, {today['observed_pct']:.0f} % of the day so far"
     causes = [f"{cause} {duration(seconds)}" for cause, seconds in lost_s.most_common(2) if seconds >= 60]
     finding += f" ({', '.join(causes)})" if causes else ""
-    is_low = today["observed_pct"] < LOW_COVERAGE_PCT and lost_s.total() >= 600
+    first_s = connection.scalar(select(func.min(tables.spans.c.start_s))) or now_s
+    missed_s = now_s - max(midnight_s, first_s) - today["observed_s"]  # the hours before the install are no loss
+    is_low = today["observed_pct"] < LOW_COVERAGE_PCT and missed_s >= 600
     return Check("Today", "warn" if is_low else "ok", finding)
 
 

@@ -38,8 +38,10 @@ class _ForJournal(logging.Formatter):
 
 
 def _goes_to_journal() -> bool:
+    if "JOURNAL_STREAM" not in os.environ:
+        return False
     stream = os.fstat(sys.stderr.fileno())
-    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+    return os.environ["JOURNAL_STREAM"] == f"{stream.st_dev}:{stream.st_ino}"
 
 
 def start_logging() -> None:

@@ -17,7 +17,7 @@ from sqlalchemy import Connection, select
 from ..sensors.cameras import CAMERAS
 from ..store import retention
 from ..store.database import Store, read_note, write_note
-from ..store.dating import Dating, date_live, read_clock
+from ..store.dating import Dating, date_live, now_s, read_clock
 from ..store.errors import DiskFullError, StoreError
 from ..store.simulated import is_demo, is_simulated, mark_simulated
 from ..store.spans import Span
@@ -193,7 +193,9 @@ class Recorder:
         while True:
             self._needs_room.clear()
             try:
-                if retention.make_room(store, self._keep.min_free_mb * 10**6, time.time()):
+                with store.read() as connection:
+                    present_s = now_s(connection)
+                if retention.make_room(store, self._keep.min_free_mb * 10**6, present_s):
                     log.warning("the disk is filling up, so the oldest tracks were deleted early")
             except (StoreError, OSError) as error:
                 log.warning("cannot make room on the disk: %s", error)
