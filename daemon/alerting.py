@@ -41,7 +41,7 @@ class AlertService:
         self._stopping.clear()
         self._started_s = time.monotonic()
         rules = self._rules
-        slow = [self._check_camera, rules.check_absence, rules.check_decline]
+        slow: list[Callable[[float], None]] = [self._check_camera, rules.check_absence, rules.check_decline]
         loops: list[tuple[float, list[Callable[[float], None]]]] = [(POLL_S, [rules.check_falls])]
         loops.append((min(SLOW_POLL_S, max(self._camera_limit_s() / 4, POLL_S)), slow))
         if self._config.alerts.webhook_url:

@@ -31,8 +31,8 @@ def print_demo(store: Store, config: Config, day: date) -> None:
     console.print(f"Steady walking: {_listed(speeds_mps, 'm/s')} (scripted: {usual_speed_mps(DAYS - 1):.2f} m/s).")
     console.print(f"Standing up: {_listed(rises_s, 's')} (scripted: {RISES_S[1]:.2f} s).")
     console.print(f"\nThe last {DAYS // 7} weeks, from simulated tracks", style="bold")
-    for line in (*trends.measures.values(), *trends.marks):
-        console.print(line.text)
+    for text in [each.text for each in trends.measures.values()] + [mark.text for mark in trends.marks]:
+        console.print(text)
     console.print("\nSimulated alerts, sent to no one", style="bold")
     for alert in reversed(alerts):
         console.print(alert.message)

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import httpx
 
-from ..analysis.tables import Row, read_table, shown
+from ..analysis.tables import Row, parse_grid, shown
 from ..api.spreadsheet import as_text
 from ..sensors.errors import InputError
+from ..sensors.text import read_text
 
 LIMIT_BYTES = 1_000_000
 MAX_NAME_LENGTH = 100
@@ -47,7 +48,8 @@ def _home(row: Row, folder: Path) -> Home:
 def read_homes(path: Path) -> list[Home]:
     """A certificate's path starts from the list's folder."""
     wanted = [("home", "name", "home_name", "home_id", "id"), ("url", "address"), ("key", "api_key", "token")]
-    table = read_table(path, wanted, optional=[("certificate", "cert", "cacert")], limit_bytes=LIMIT_BYTES)
+    text = read_text(path, LIMIT_BYTES)  # no code page is guessed, since a misread name would become a second home
+    table = parse_grid(text, str(path)).with_header(wanted, [("certificate", "cert", "cacert")])
     homes: list[Home] = []
     lines: dict[object, int] = {}
     for row in table:

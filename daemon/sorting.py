@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import Row
-
 from ..analysis.assignment import Assignment, assign_tracks
 from ..analysis.household import ALL_DAY_HOURS, Household
 from ..analysis.measures import TrackMeasures
@@ -33,7 +31,7 @@ class SortedDay:
         person = next((person for person, tracks in self.people.items() if track_id in tracks), UNASSIGNED)
         return RESIDENT if person == UNASSIGNED and self.residents != "two" else person
 
-    def tally(self, person: str, observation: Observation, incidents: Iterable[Row[Any]]) -> list[Tally]:
+    def tally(self, person: str, observation: Observation, incidents: Iterable[Any]) -> list[Tally]:
         """One resident's hours."""
         owned = [(row.kind, self._owner(row.track_id), row.time_s) for row in incidents]
 

@@ -19,7 +19,7 @@ def _camera_moves_s(connection: Connection) -> list[float]:
     found = connection.execute(select(poses).order_by(poses.c.time_s)).all()
     return [
         new.time_s
-        for old, new in pairwise(found[:1] + found)
+        for old, new in pairwise([*found[:1], *found])
         if new.moved
         or abs(new.camera_height_m - old.camera_height_m) > MOVED_M
         or max(abs(new.tilt_deg - old.tilt_deg), abs(new.roll_deg - old.roll_deg)) > MOVED_DEG

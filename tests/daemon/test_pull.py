@@ -226,3 +226,9 @@ def test_a_bad_row_is_named(tmp_path, row, cause):
     (tmp_path / "homes.csv").write_text(f"home,url,key\nA,a.example,k\n{row}\n")
     with pytest.raises(InputError, match=cause):
         read_homes(tmp_path / "homes.csv")
+
+
+def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "homes.csv").write_text("home,url,key\n黎报,a.example,k\n", "gbk")
+    with pytest.raises(InputError, match="line 2: not UTF-8"):
+        read_homes(tmp_path / "homes.csv")
