@@ -17,6 +17,7 @@ REPETITIONS, CHAIR30_S = 5, 30.0
 NEW_ATTEMPT_S = 20.0  # a longer pause ends an attempt
 ODD_PAUSE_S = 2.5  # a pause this much longer than twice the usual one is no part of the rhythm
 PARAMETERS = ("time_s", "com_ml_cm", "com_ap_cm", "velocity_mps", "flexion_deg", "peak_flexion_deg")
+TABLE_3_NOTE = "The paper's figures for the centre of mass are as printed, and are not on the scale of these."
 ARMS_NOTE = "The camera does not judge the arms: if they pushed, the test is not valid."
 
 
@@ -27,16 +28,16 @@ class Repetition:
     left: bool
 
 
-def _attempts(stands: list[Stand]) -> list[list[Repetition]]:
+def _attempts(stands: list[Stand], max_pause_s: float) -> list[list[Repetition]]:
     """Runs of rises at one chair."""
     attempts: list[list[Repetition]] = [[]]
     for stand in stands:
         if stand.rise:
             last = attempts[-1][-1] if attempts[-1] else None
-            if last and (last.sit is None or stand.rise.start_s - last.sit.end_s > NEW_ATTEMPT_S):
+            if last and (last.sit is None or stand.rise.start_s - last.sit.end_s > max_pause_s):
                 attempts.append([])
             left = stand.farthest_m > LEAVES_CHAIR_M
-            stayed_up = left or stand.sit is None or stand.sit.start_s - stand.rise.end_s > NEW_ATTEMPT_S
+            stayed_up = left or stand.sit is None or stand.sit.start_s - stand.rise.end_s > max_pause_s
             attempts[-1].append(Repetition(stand.rise, None if stayed_up else stand.sit, left))
     return attempts
 
@@ -154,7 +155,7 @@ def _ending(attempt: list[Repetition]) -> list[Repetition]:
 
 def sts5(movement: Movement, subject: Subject) -> Result:
     found = find_stands(movement)
-    attempts = [_without_extras(attempt, REPETITIONS) for attempt in _attempts(found.stands)]
+    attempts = [_without_extras(attempt, REPETITIONS) for attempt in _attempts(found.stands, NEW_ATTEMPT_S)]
     whole = max(attempts, key=lambda attempt: min(len(attempt), REPETITIONS))
     if len(whole) < REPETITIONS:
         fields = _seen(movement, whole, found.attempts_s) if whole else {}
@@ -181,7 +182,7 @@ def sts5(movement: Movement, subject: Subject) -> Result:
         fields["notes"].append(
             f"{counted(others, 'other rise')} did not count; --from and --to choose the part to time."
         )
-    fields["notes"] += [*edge_notes(first.rise, last.sit), ARMS_NOTE]
+    fields["notes"] += [*edge_notes(first.rise, last.sit), ARMS_NOTE, TABLE_3_NOTE]
     points = norms.sppb_chair_points(upright_s)
     seated = f"{total_s:.2f} s until seated again, and " if last.sit else ""
     verdict = f"{seated}{upright_s:.2f} s until the fifth stand, which earns {points} of 4 SPPB points"
@@ -193,7 +194,7 @@ def sts5(movement: Movement, subject: Subject) -> Result:
 
 def chair30(movement: Movement, subject: Subject) -> Result:
     found = find_stands(movement)
-    attempt = max((_without_extras(attempt, 3) for attempt in _attempts(found.stands)), key=len)
+    attempt = max((_without_extras(attempt, 3) for attempt in _attempts(found.stands, CHAIR30_S)), key=len)
     if not attempt:
         return unscored("chair30", movement, "no full rise from a seat was seen")
     start_s = attempt[0].rise.start_s
@@ -213,6 +214,8 @@ def chair30(movement: Movement, subject: Subject) -> Result:
 
     count = len(attempt) + _cut_off_rise(movement, attempt, end_s)
     fields["phases"].insert(0, Phase(name="test", start_s=window[0], end_s=end_s))
+    if earlier := sum(stand.rise is not None and stand.rise.start_s < start_s for stand in found.stands):
+        fields["notes"].append(f"{counted(earlier, 'earlier rise')} did not count; --from chooses where to begin.")
     fields["notes"].append(ARMS_NOTE)
     verdict = counted(count, "stand")
     if reference := norms.chair30_reference(count, subject):

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from ..signals import RATE_HZ, Signal, crossing_s, runs, smooth
+from ..skeleton.axes import leg_extension
 from .movement import Movement, samples
 
 STILL_M = 0.03
@@ -18,6 +19,7 @@ MIN_RISE_M = 0.2  # of the centre of mass; a 45 cm chair takes 0.25 to 0.5
 # As shares of the way from sitting to standing.
 SEATED_BELOW, STANDING_ABOVE, ATTEMPT_ABOVE = 0.3, 0.75, 0.3
 MAX_SEATED_FLEXION_DEG = 55.0  # someone low who never sits up straighter than this is bending over
+STRAIGHT_LEG = 0.92  # a knee bent by 45 degrees
 LONGEST_MOVE_S = 10.0
 AT_CHAIR_M, LEAVES_CHAIR_M = 0.55, 0.9
 OFF_SEAT = 0.15
@@ -130,7 +132,10 @@ def edge_notes(*transfers: Transfer | None) -> list[str]:
 
 def _postures(movement: Movement, share: Signal) -> list[tuple[bool, slice]]:
     """Standing (True) and seated times in turn."""
-    found = [(first, stop, True) for first, stop in runs(share > STANDING_ABOVE)]
+    crouched = np.zeros(len(share), bool)
+    if movement.skeleton is not None:  # its knees tell even of someone who never once stands up fully
+        crouched |= (leg_extension(movement.skeleton.positions_m) < STRAIGHT_LEG).all(axis=1)
+    found = [(first, stop, True) for first, stop in runs(share > STANDING_ABOVE) if not crouched[first:stop].all()]
     found += [
         (first, stop, False)
         for first, stop in runs(share < SEATED_BELOW)

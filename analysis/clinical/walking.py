@@ -80,7 +80,9 @@ def _one_tug(movement: Movement, stand: Stand, subject: Subject) -> Result:
     rise, sit = stand.rise, stand.sit
     if rise is None or sit is None:
         name, transfer = ("rise", rise) if rise else ("sit", sit)
-        phases = [Phase(name=name, start_s=transfer.start_s, end_s=transfer.end_s)] if transfer else []
+        phases = (
+            [Phase(name=name, start_s=transfer.start_s, end_s=transfer.end_s)] if transfer and transfer.whole else []
+        )
         seen = "the person rose and walked, but was not seen to sit down again" if rise else "the rise was not seen"
         return unscored("tug", movement, seen, phases=phases)
     phases, measures = _tug_phases(movement, rise, sit)

@@ -4,7 +4,7 @@ import textwrap
 
 from .result import Reference, Result
 
-WIDTH = 110
+WIDTH = 120
 _REPETITION_COLUMNS = 7  # the first ones; JSON has all
 
 
@@ -15,7 +15,7 @@ def _figure(value: float | None) -> str:
 def _reference(reference: Reference) -> str:
     if reference.flagged is not None:
         return f"{reference.group} {reference.value:g}"
-    return f"{reference.group} {reference.value:g}{f' ± {reference.sd:g}' if reference.sd else ''}"
+    return f"{reference.group}: {reference.value:g}{f' ± {reference.sd:g}' if reference.sd else ''}"
 
 
 def _table(rows: list[list[str]]) -> list[str]:
@@ -38,7 +38,11 @@ def describe(result: Result) -> str:
         values = [result.measures[name] if name in result.measures else getattr(result, name) for name in names]
         beside = ["; ".join(_reference(r) for r in result.references if r.measure == name) for name in names]
         lines = _table([[name, _figure(value)] for name, value in zip(names, values, strict=True)])
-        blocks.append([f"{line}   {text}".rstrip() for line, text in zip(lines, beside, strict=True)])
+        indent = " " * (len(lines[0]) + 3)
+        wrapped = [
+            textwrap.fill(f"{a}   {b}", WIDTH, subsequent_indent=indent) for a, b in zip(lines, beside, strict=True)
+        ]
+        blocks.append(wrapped)
 
     by_reason: dict[str, list[str]] = {}
     for name, reason in result.missing.items():

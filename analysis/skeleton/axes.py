@@ -12,7 +12,7 @@ TRUNK_M = (0.2, 0.95)  # from the spine's base to between the shoulders
 LENGTH_UNITS_M = (1.0, 0.01, 0.001)
 TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-7, 1e-9)  # 1e-7 is the tick of Windows
 RATES_HZ = (4.5, 250.0)
-STRAIGHT_LEG = 0.96  # hip to ankle, as a share of thigh plus shank
+STRAIGHT_LEG = 0.96
 # A body's own line is trusted over the file's nearest axis only when they differ by more than a body leans.
 STANDING_LEAN_DEG, SEATED_LEAN_DEG = 6.0, 30.0
 MIN_FLOOR_M, MAX_FLOOR_SLOPE = 0.8, 0.35
@@ -57,13 +57,18 @@ def _mean_direction(vectors: Floats) -> Floats:
     return np.asarray(total / max(float(np.linalg.norm(total)), 1e-9))
 
 
-def _body_up(positions_m: Floats) -> Floats:
-    """From the ankles to the chest while standing, or else along the trunk."""
+def leg_extension(positions_m: Floats) -> Floats:
+    """For each frame and leg: from hip to ankle, as a share of thigh plus shank."""
     hips, knees, ankles = (_pair(positions_m, part) for part in ("hip", "knee", "ankle"))
     legs_m = np.linalg.norm(hips - knees, axis=2) + np.linalg.norm(knees - ankles, axis=2)
-    straight = (np.linalg.norm(hips - ankles, axis=2) > STRAIGHT_LEG * legs_m).all(axis=1)
+    return np.asarray(np.linalg.norm(hips - ankles, axis=2) / (legs_m + 1e-9))
+
+
+def _body_up(positions_m: Floats) -> Floats:
+    """From the ankles to the chest while standing, or else along the trunk."""
+    straight = (leg_extension(positions_m) > STRAIGHT_LEG).all(axis=1)
     chest = (positions_m[:, JOINT["spine_base"]] + positions_m[:, JOINT["spine_shoulder"]]) / 2
-    lines = _known((chest - ankles.mean(axis=1))[straight])
+    lines = _known((chest - _pair(positions_m, "ankle").mean(axis=1))[straight])
     if len(lines) >= 3:
         lengths_m = np.linalg.norm(lines, axis=1)
         up, lean_deg = _mean_direction(lines[lengths_m > 0.93 * np.percentile(lengths_m, 90)]), STANDING_LEAN_DEG

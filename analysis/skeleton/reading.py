@@ -14,6 +14,7 @@ from .skeleton import Skeleton, from_array
 from .text_files import FRAME_FILE, parse_table, read_frame_files
 
 LIMIT_BYTES = 100_000_000  # about three minutes of Azure Kinect's indented JSON for each of two people
+TABLE_LIMIT_BYTES = 30_000_000  # a table's cells take twenty times their size in memory
 FPS = (5.0, 250.0)
 K3DA_FILE, KINECAL_FOLDER = "skeletons_raw.csv", "skel"
 
@@ -80,6 +81,8 @@ def read_people(path: Path, fps: float | None = None) -> list[Skeleton]:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
     text = read_text(found, LIMIT_BYTES, LEGACY_ENCODING)
     is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) or found.suffix.lower() in (".json", ".jsonl")
+    if not is_json and len(text) > TABLE_LIMIT_BYTES:
+        raise InputError(f"{found} is larger than the limit of {TABLE_LIMIT_BYTES:,} bytes for a table")
     return (parse_json if is_json else parse_table)(text, str(found), fps)
 
 

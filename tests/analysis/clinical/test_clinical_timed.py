@@ -122,6 +122,17 @@ def test_sts5_incomplete():
     assert_unscored(run("sts5", bending), "0 rises")
 
 
+def test_rises_that_never_reach_standing_do_not_count():
+    person = seated()
+    for _ in range(5):
+        person.fail_to_rise(lift=0.7)
+    assert_unscored(run("sts5", person), "0 rises of 5 were seen, and 5 tries that fell short")
+
+
+def test_chair30_may_hold_a_long_rest():
+    assert run("chair30", rises(rises(seated(), 1).stay(22), 1).stay(6)).count == 2
+
+
 def test_broken_frames_do_not_move_the_time():
     person = rises(seated(), 5).stay(1)
     joints = kinect_joints(person)
