@@ -23,6 +23,14 @@ MIN_SEEN = 0.75
 MIN_CLARITY = 0.45
 # By what is seen: how many of a step's cues its model takes. They are step time, head, four of shins, four of feet.
 CUES = {"trunk": 2, "shins": 6, "feet": 10}
+FRONT_CUES, REAR_CUES = [2, 6], [4, 8]  # the reach of shin and foot, without a lead
+
+# The model pulls every walk toward the usual one, which is right for noise and wrong for a limp. So two things are also
+# read straight from the legs, and count the more the further they are from the model. In steps; from rendered walks.
+LIMP_GAIN, LIMP_NOISE = 1.6, 0.04
+SUPPORT_LINE, SUPPORT_NOISE = (0.6, 0.125), 0.05  # from the time between the front leg's reach and the rear leg's
+LEAST_APART = 0.15  # less is seen only where one leg hides the other
+PLAUSIBLE_REACHES_APART = (0.0, 0.6)  # otherwise a skirt or a rollator's wheels were taken for legs
 
 
 @dataclass(frozen=True)
@@ -67,8 +75,31 @@ def with_walk_means(cues: Signal) -> Signal:
     return np.hstack([np.ones((len(cues), 1)), cues, np.broadcast_to(cues.mean(axis=0)[1:], cues[:, 1:].shape)])
 
 
+def _beyond_noise(difference: float, noise: float) -> float:
+    return difference**3 / (difference**2 + noise**2)
+
+
+def _reaches_apart(cues: Signal) -> float:
+    return float(np.nanmean(cues[:, REAR_CUES] - cues[:, FRONT_CUES]))
+
+
+def _departure_steps(cues: Signal, offsets_steps: Signal, side: Signal) -> tuple[float, float]:
+    """How much later one foot strikes, and how much longer both are down, than the model says."""
+    support = float(np.polyval(SUPPORT_LINE, max(_reaches_apart(cues), LEAST_APART)) - offsets_steps[:, 1].mean())
+    late = LIMP_GAIN * np.nanmean(cues[:, FRONT_CUES + REAR_CUES], axis=1) - offsets_steps[:, 0]
+    first, second = late[side > 0], late[side < 0]
+    limp = float(first.mean() - second.mean()) / 2 if min(len(first), len(second)) >= 2 else 0.0
+    return _beyond_noise(limp, LIMP_NOISE), _beyond_noise(support, SUPPORT_NOISE)
+
+
 def find_contacts(path: Path, body: Body, rhythm: Rhythm, settings: AnalysisSettings) -> Contacts:
     widest_s, cues = step_cues(path, body, rhythm)
+    with_legs = np.isfinite(cues[:, : CUES["shins"]]).all(axis=1)
+    if (
+        with_legs.any()
+        and not PLAUSIBLE_REACHES_APART[0] < _reaches_apart(cues[with_legs]) < PLAUSIBLE_REACHES_APART[1]
+    ):
+        cues[:, CUES["trunk"] :] = np.nan
     file = model_path(settings, CONTACTS)
     offsets_steps, sources = np.zeros((len(cues), 2)), np.zeros(len(cues), int)
     for source, (count, weights) in enumerate(zip(CUES.values(), load_arrays(file, tuple(CUES)), strict=True)):
@@ -78,10 +109,13 @@ def find_contacts(path: Path, body: Body, rhythm: Rhythm, settings: AnalysisSett
         if seen.any():
             offsets_steps[seen], sources[seen] = with_walk_means(cues[seen, :count]) @ weights, source
     from_legs = sources > 0
+    foot = 1 - 2 * (np.round(np.interp(widest_s, path.time_s, rhythm.steps)) % 2)
+    if from_legs.any():
+        limp, support = _departure_steps(cues[from_legs], offsets_steps[from_legs], foot[from_legs])
+        offsets_steps += np.column_stack([limp * foot, np.full(len(foot), support)])
 
     # A step whose legs were hidden is timed like the same foot's other steps.
-    foot = np.round(np.interp(widest_s, path.time_s, rhythm.steps)) % 2
-    for side in (0, 1):
+    for side in (1, -1):
         if np.count_nonzero(from_legs & (foot == side)) >= 2:
             offsets_steps[~from_legs & (foot == side)] = offsets_steps[from_legs & (foot == side)].mean(axis=0)
     strikes_s = widest_s + offsets_steps[:, 0] * rhythm.step_s

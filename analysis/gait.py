@@ -123,7 +123,7 @@ def _put_steps(
         if len(strikes_s) < 2:
             sheet.lack(RHYTHM + finer, "fewer than two heel strikes were found")
             return
-        step_s = float(np.diff(strikes_s).mean())
+        step_s = float(np.median(np.diff(strikes_s)))
         _put_rhythm(sheet, path, step_s, settings.gait_events)
         contacts = Contacts(strikes_s, offs_s, np.ones(len(strikes_s), bool), settings.gait_events)
         _put_contacts(sheet, path, body, contacts, step_s, steady)

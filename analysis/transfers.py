@@ -23,7 +23,8 @@ SEATED_SHARE = (0.6, 0.87)  # of standing height
 HEAD_OVER_SEAT_M = (0.5, 1.05)
 # How long someone must have sat, when the seat is hidden, and when bare floor was there before they pulled up a chair.
 HIDDEN_SEAT_S, NEW_SEAT_S = 1.5, 8.0
-ATTEMPT_LIFT_M, ATTEMPT_FORWARD_M, ATTEMPTS_WITHIN_S = 0.04, 0.1, 30.0
+ATTEMPT_FORWARD_M, ATTEMPTS_WITHIN_S = 0.1, 30.0
+ATTEMPT_LIFT_M, ATTEMPT_BUMP_M = 0.04, 0.07  # above the seated trunk, or above the leaning one
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,6 @@ def failed_attempts(motion: Motion, rise: Rise) -> int:
     moved_m = smooth(motion.trunk_m[before], 2) - np.median(motion.trunk_m[rise.rest], axis=0)
     ahead_m = moved_m[:, :2] @ rise.forward
     _, found = find_peaks(ahead_m, prominence=ATTEMPT_FORWARD_M, width=1, rel_height=0.7)
-    return sum(
-        bool(moved_m[int(left) : int(right) + 1, 2].max() > ATTEMPT_LIFT_M)
-        for left, right in zip(found["left_ips"], found["right_ips"], strict=True)
-    )
+    spans = zip(found["left_ips"].astype(int), found["right_ips"].astype(int), strict=True)
+    heights_m = [moved_m[left : right + 1, 2] for left, right in spans]
+    return sum(bool(z.max() > ATTEMPT_LIFT_M or len(find_peaks(z, prominence=ATTEMPT_BUMP_M)[0])) for z in heights_m)

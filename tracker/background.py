@@ -31,7 +31,7 @@ class Background:
         self._rays, self._height_m = rays, height_m
         self._model = np.zeros((rows, columns, 7), np.float32)
         self._model[..., MEAN], self._model[..., NOISE], self._model[..., COUNT] = mean_mm, noise_mm, samples
-        self.near_mm, self._far_mm = np.zeros((2, rows, columns), np.uint16)
+        self._near_mm = np.zeros((rows, columns), np.uint16)
         self.foreground = np.zeros((rows, columns), np.uint8)
         self.row_counts = np.zeros(rows, np.int32)
         self.field_of_view = np.tile(np.array([columns, -1], np.int32), (rows, 1))  # a row's first and last column
@@ -40,15 +40,13 @@ class Background:
         self._next_row = 0
         self._rows_due = 0.0
         self._visit(np.zeros((rows, columns), np.uint16), 0, rows, 0.0, np.zeros((0, 3)), 1.0, False)
-        self.readings = max(int(np.count_nonzero(mean_mm)), 1)
 
     def image_mm(self) -> Depth:
         return self._model[..., MEAN].astype(np.uint16)
 
-    def compare(self, depth_mm: Depth) -> tuple[float, float]:
-        """Mark the foreground; give the shares of the room that are now nearer and farther."""
-        nearer, farther = _compare(depth_mm, self.near_mm, self._far_mm, self.foreground, self.row_counts)
-        return nearer / self.readings, farther / self.readings
+    def compare(self, depth_mm: Depth) -> None:
+        """Mark the foreground."""
+        _compare(depth_mm, self._near_mm, self.foreground, self.row_counts)
 
     def keep_up(self, depth_mm: Depth, elapsed_s: float, people: Doubles, fade_s: float) -> None:
         """Visit the rows that are due. Nothing fades inside `people`, rows of x, y and radius."""
@@ -61,7 +59,6 @@ class Background:
     def learn(self, depth_mm: Depth, elapsed_s: float, people: Doubles, fade_s: float) -> None:
         """Visit every row and fill holes at once, as a background made from one image needs."""
         self._visit(depth_mm, 0, len(depth_mm), elapsed_s, people, fade_s, True)
-        self.readings = max(int(np.count_nonzero(self._model[..., MEAN])), 1)
 
     def _visit(
         self, depth_mm: Depth, start: int, stop: int, elapsed_s: float, people: Doubles, fade_s: float, young: bool
@@ -69,7 +66,7 @@ class Background:
         _update(
             depth_mm, self._model, self.settled_mm, self._rays, start, stop, elapsed_s, people, float(fade_s), young
         )
-        _set_limits(self._model, start, stop, self.near_mm, self._far_mm)
+        _set_limits(self._model, start, stop, self._near_mm)
         _survey(
             self._model, depth_mm, self._rays, self._height_m, start, stop, self.field_of_view, self._next_surface_m
         )
@@ -80,20 +77,15 @@ class Background:
 
 
 @kernel
-def _compare(depth_mm: Depth, near_mm: Depth, far_mm: Depth, foreground: Bytes, row_counts: Ints) -> tuple[int, int]:
-    nearer, farther = 0, 0
+def _compare(depth_mm: Depth, near_mm: Depth, foreground: Bytes, row_counts: Ints) -> None:
     for v in range(depth_mm.shape[0]):
-        depth, near, far, marks = depth_mm[v], near_mm[v], far_mm[v], foreground[v]
-        in_front, behind = np.uint16(0), np.uint16(0)  # narrow sums keep the vectors wide
+        depth, near, marks = depth_mm[v], near_mm[v], foreground[v]
+        count = np.uint16(0)  # a narrow sum keeps the vectors wide
         for u in range(len(depth)):
             mark = np.uint16((depth[u] != 0) & (depth[u] < near[u]))
             marks[u] = mark
-            in_front = np.uint16(in_front + mark)
-            behind = np.uint16(behind + np.uint16(depth[u] > far[u]))
-        row_counts[v] = in_front
-        nearer += int(in_front)
-        farther += int(behind)
-    return nearer, farther
+            count = np.uint16(count + mark)
+        row_counts[v] = count
 
 
 @kernel
@@ -159,7 +151,7 @@ def _update(
 
 
 @kernel
-def _set_limits(model: Floats, start: int, stop: int, near_mm: Depth, far_mm: Depth) -> None:
+def _set_limits(model: Floats, start: int, stop: int, near_mm: Depth) -> None:
     """Edges flicker between their two sides, so beside an edge or a hole either side is background."""
     rows, columns = near_mm.shape
     for v in range(start, stop):
@@ -167,17 +159,14 @@ def _set_limits(model: Floats, start: int, stop: int, near_mm: Depth, far_mm: De
         for u in range(columns):
             left, right = np.uint64(max(u - 1, 0)), np.uint64(min(u + 1, columns - 1))
             mean = row[u, MEAN]
-            nearest, farthest = np.float32(NO_LIMIT_MM), mean
+            nearest = np.float32(NO_LIMIT_MM)
             for other in (above[u, MEAN], below[u, MEAN], row[left, MEAN], row[right, MEAN]):
                 nearest = min(nearest, other if other > 0 else np.float32(NO_LIMIT_MM))
-                farthest = max(farthest, other)
             noise = np.float32(0.25) * (row[u, NOISE] + above[u, NOISE] + row[left, NOISE] + row[right, NOISE])
             near = nearest if mean == 0 or nearest < mean - np.float32(EDGE_MM) else mean
             if near < NO_LIMIT_MM:
                 near = max(near - _margin_mm(near, noise), np.float32(0))
-            far = min(farthest + np.float32(2) * _margin_mm(farthest, noise), np.float32(NO_LIMIT_MM))
             near_mm[v, u] = np.int32(near)
-            far_mm[v, u] = np.int32(far) if mean > 0 else NO_LIMIT_MM
 
 
 @kernel

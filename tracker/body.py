@@ -20,6 +20,7 @@ MIN_HEAD_M2, MAX_HEAD_SPREAD_M = 0.014, 0.1
 SHOULDERS_M = (0.17, 0.36)  # from the head's centre
 TRUNK_M = (0.36, 0.68)
 TRUNK_REACH_M = 0.36  # what is farther from the trunk's axis is an arm, a walking aid or a load
+LOAD_SHARE = 0.15  # with more than this of the trunk's shell out there, the trunk is put below the shoulders
 # A section of the body is about an ellipse of constant area: the narrower it looks, the deeper it is.
 SHOULDERS_SECTION_M2, TRUNK_SECTION_M2 = 0.0095, 0.0125
 FOOT_M, SHIN_M = (0.0, 0.15), (0.15, 0.42)
@@ -215,12 +216,17 @@ def _measure(
     _centroid(cloud, count, weights, head[0], head[1], trunk)
     # 1 for a trunk below its head, 0 for a body that is bent double or lies.
     erect = min(max((head[2] - trunk[2] - 0.25) / 0.15, 0.0), 1.0) if trunk[4] > 0.005 and shoulders[4] > 0.005 else 0.0
+    laden = 0.0
     if erect > 0:
+        shell_m2 = trunk[4]
         axis_x, axis_y = 1.4 * shoulders[0] - 0.4 * head[0], 1.4 * shoulders[1] - 0.4 * head[1]
         _keep_near(cloud, count, axis_x, axis_y, TRUNK_REACH_M / erect, weights)
         _centroid(cloud, count, weights, axis_x, axis_y, trunk)
+        laden = erect * _ramp(np.float32((1 - trunk[4] / shell_m2 - LOAD_SHARE) / 0.1))
     _push(shoulders, min(max(SHOULDERS_SECTION_M2 / shoulders[3], 0.06), 0.15), camera_height_m)
     _push(trunk, min(max(TRUNK_SECTION_M2 / trunk[3], 0.07), 0.17), camera_height_m)
+    for axis in range(2):
+        trunk[axis] += laden * (1.4 * shoulders[axis] - 0.4 * head[axis] - trunk[axis])
 
     # An erect body's centre follows its trunk, so that hidden legs and walking aids do not move it.
     centre = parts[FIRST]

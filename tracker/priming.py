@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import label, maximum_filter, minimum_filter
 
 from ..sensors.frame import Frame
 from .background import first_guess_noise_mm
@@ -43,7 +43,7 @@ class EmptyRoom:
         return np.where(self.voids & (camera_height_m + self.mean_mm * rays[..., 2] > 0.1), 0, self.mean_mm)
 
 
-def share_unchanged(first_mm: Depth, second_mm: Depth) -> float:
+def _share_unchanged(first_mm: Depth, second_mm: Depth) -> float:
     """Of the pixels read in both images, the share that shows the same surface."""
     first, second = first_mm[::4, ::4].astype(np.float32), second_mm[::4, ::4].astype(np.float32)
     both = (first > 0) & (second > 0)
@@ -69,7 +69,7 @@ def _sample(frames: Iterable[Frame], view: View) -> list[tuple[Depth, Mask]]:
             samples.append((depth_mm.copy(), (were_read == 0) & (index >= 4)))
             if len(samples) > MAX_SAMPLES:
                 samples, every = samples[::2], 2 * every
-    return [sample for sample in samples if share_unchanged(samples[0][0], sample[0]) > SAME_VIEW_SHARE]
+    return [sample for sample in samples if _share_unchanged(samples[0][0], sample[0]) > SAME_VIEW_SHARE]
 
 
 def _middle(ordered: Floats, first: Floats, count: Floats) -> Floats:
@@ -93,8 +93,10 @@ def look_ahead(frames: Iterable[Frame], view: View) -> EmptyRoom | None:
     guess_mm = first_guess_noise_mm(mean_mm)
     noise_mm = np.minimum((deviations + guess_mm) / np.maximum(count, 1), 1.2 * guess_mm)
 
-    voids = _voids(readings, dark, nearest)
-    voids &= ~_beside_same_depth(np.where(dark.sum(axis=-1) < VOID_SAMPLES, mean_mm, 0), mean_mm, voids)
+    sure = dark.sum(axis=-1) < VOID_SAMPLES
+    holes = _near_motion(readings, nearest) & _on_sure_surface(mean_mm, sure)[..., None]
+    voids = _voids(readings, dark, dark & ~holes)
+    voids &= ~_beside_same_depth(np.where(sure, mean_mm, 0), mean_mm, voids)
     return EmptyRoom(mean_mm, noise_mm.astype(np.float32), len(samples), voids)
 
 
@@ -121,13 +123,20 @@ def _near_motion(readings: Depth, nearest_mm: Floats) -> Mask:
     return np.asarray(blocks[row][:, column])
 
 
-def _voids(readings: Depth, dark: Mask, nearest_mm: Floats) -> Mask:
+def _on_sure_surface(mean_mm: Floats, sure: Mask) -> Mask:
+    """Pixels of an unbroken surface that is mostly sure to be the room's."""
+    step_mm = maximum_filter(mean_mm, 3) - minimum_filter(np.where(mean_mm > 0, mean_mm, np.inf), 3)
+    surfaces = label((mean_mm > 0) & (step_mm < 0.05 * mean_mm))[0].ravel()
+    mostly_sure = np.bincount(surfaces, sure.ravel()) > 0.5 * np.bincount(surfaces)
+    return np.asarray(mostly_sure[surfaces] & (surfaces > 0)).reshape(sure.shape)
+
+
+def _voids(readings: Depth, dark: Mask, dark_alone: Mask) -> Mask:
     """Where the farthest reading is only someone before a window, or before a wall beyond the camera's range.
 
-    Such a pixel is at times deep in the dark, unlike one in a thin shadow, and with nobody near, unlike one in the
-    holes that a sensor leaves round a body.
+    Such a pixel is at times deep in the dark, unlike one in a thin shadow. `dark_alone` leaves out the holes that a
+    sensor makes in a wall round a passing body.
     """
-    dark_alone = dark & ~_near_motion(readings, nearest_mm)
     doubtful = (dark_alone.sum(axis=-1) >= VOID_SAMPLES) & readings.any(axis=-1)
     rows, columns = np.nonzero(doubtful)
     dark_around = sum(

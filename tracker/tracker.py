@@ -18,7 +18,7 @@ from .kernel import Depth, Doubles, clear_cache
 from .opening import Opening
 from .people import People, Witness
 from .person import PersonClassifier
-from .priming import EmptyRoom, look_ahead, share_unchanged
+from .priming import EmptyRoom, look_ahead
 from .settings import TrackerSettings
 from .steadiness import Steadiness, differs
 from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points
@@ -27,8 +27,6 @@ from .view import View
 YOUNG_FRAMES = 10  # in which a background made from one image learns from every pixel
 SEARCH_EVERY_S = 0.5
 DISTURBED_S = 0.4  # a shorter disturbance costs its frames and nothing more
-STILL_SHARE = 0.75  # of the readings unchanged between two searches: the camera has come to rest
-SAME_ROOM_SHARE = 0.7
 MAX_FRAME_GAP_S = 2.0  # a longer one is time not observed
 DEFAULT_SETTINGS = TrackerSettings()
 
@@ -126,12 +124,12 @@ class Tracker:
 
     def _track(self, frame: Frame, depth_mm: Depth, elapsed_s: float, room: _Room) -> None:
         time_s, background = frame.time_s, room.background
-        nearer, farther = background.compare(depth_mm)
-        if not room.steadiness.holds(time_s, depth_mm, nearer, farther, frame.up):
+        if not room.steadiness.holds(depth_mm, frame.up):
             if time_s - self._steady_s > DISTURBED_S + elapsed_s:
                 self._lose_view(self._steady_s)
             return
         self._steady_s = time_s
+        background.compare(depth_mm)
         room.people.update(time_s, depth_mm, background, self._output)
         upkeep = background.learn if room.young_frames else background.keep_up
         room.young_frames = max(room.young_frames - 1, 0)
@@ -149,17 +147,18 @@ class Tracker:
             return
         before_mm, old = self._searched_mm, self._room
         self._searched_s, self._searched_mm = frame.time_s, depth_mm.copy()
-        if old and (before_mm is None or share_unchanged(before_mm, depth_mm) < STILL_SHARE):
+        if old and before_mm is None:
             return
         empty, self._foreseen = self._foreseen or EmptyRoom.from_image(depth_mm), None
         image_mm = empty.mean_mm.astype(np.uint16)
         pose = find_floor(view.camera_points(image_mm, step=2), frame.up)
         if pose is None:
             return
+        steadiness = Steadiness(view, pose, image_mm, frame.up)
+        if old and before_mm is not None and not steadiness.holds(before_mm, frame.up):
+            return
         moved = old is not None and (
-            differs(old.pose, pose)
-            or old.background.foreground.shape != image_mm.shape
-            or share_unchanged(old.background.image_mm(), image_mm) < SAME_ROOM_SHARE
+            old.view is not view or differs(old.pose, pose) or old.steadiness.has_panned(image_mm)
         )
         rays = view.room_rays(pose)
         mean_mm = empty.without_voids(rays, pose.camera_height_m)
@@ -167,7 +166,6 @@ class Tracker:
         people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids, opening)
         people.witness = self.witness
         background = Background(mean_mm, empty.noise_mm, empty.samples, rays, pose.camera_height_m, people.plan.cells)
-        steadiness = Steadiness(view, pose, image_mm, frame.up)
         self._room = _Room(view, pose, background, people, steadiness, YOUNG_FRAMES if empty.samples <= 2 else 0)
         self.measuring, self._steady_s, self._searched_mm = True, frame.time_s, None
         self._output.events.append(FloorFound(frame.time_s, pose, moved))

@@ -68,7 +68,7 @@ def fit_cycle(time_s: Signal, probability: Signal) -> tuple[Signal, Signal]:
     """The evenly repeating events with the least loss (Eq. 3.11).
 
     The printed loss is least with no events at all, as they are rare. Here each class's probability is taken
-    relative to its mean over the walk.
+    relative to its mean over the walk, and the sum is scaled so that chance does not favour many events.
     """
     gain = probability - probability.mean(axis=0)
     gain = gain[:, [HEEL_STRIKE, TOE_OFF]] - gain[:, [NO_EVENT]]
@@ -78,6 +78,7 @@ def fit_cycle(time_s: Signal, probability: Signal) -> tuple[Signal, Signal]:
         at_strikes = np.interp(strikes_s, time_s, gain[:, 0], right=0).sum(axis=1)
         for support_s in np.linspace(*DOUBLE_SUPPORT_S, 6):
             total = at_strikes + np.interp(strikes_s + support_s, time_s, gain[:, 1], right=0).sum(axis=1)
+            total /= np.sqrt(strikes_s.shape[1])
             if total.max() > best_gain:
                 chosen_s = strikes_s[total.argmax()]
                 chosen_s = chosen_s[chosen_s <= time_s[-1]]

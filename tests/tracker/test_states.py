@@ -1,0 +1,55 @@
+import pytest
+from watching import seen, state_at, watch
+
+from homegait.sensors.simulated import Bed, Chair, Person, Scene, Sofa
+from homegait.tracker.settings import TrackerSettings
+from homegait.tracker.tracker import Tracker
+from homegait.tracker.tracks import Fall, LongLie, State
+
+CHAIR = Chair(0.4, 3.8)
+
+
+def arriving(at=(0.0, 3.2)):
+    return Person((-2.9, 3.0), enters_s=1, walking=True).walk_to(at)
+
+
+def test_walking_standing_and_sitting_are_told_apart():
+    person = arriving((-0.6, 3.0))
+    stopped_s = person.end_s
+    (track,) = seen(Scene([person.stand(3).sit_down(CHAIR).stay(3)]), live=True)["tracks"]
+    states = [state_at(track, time_s) for time_s in (3, stopped_s + 2.5, person.end_s - 0.5)]
+    assert states == ["active", "resting", "seated"]
+
+
+@pytest.mark.parametrize("direction", ["forward", "backward", "left"])
+@pytest.mark.parametrize("seated", [False, True], ids=["standing", "seated"])
+def test_a_fall_is_decided_live(direction, seated):
+    person = arriving((-0.6, 3.0)).sit_down(CHAIR).stay(2) if seated else arriving()
+    scene = Scene([person.fall(direction).stay(3)])
+    (landed_s,) = scene.truth()["people"][0]["falls_s"]
+    tracker, told = Tracker(), []
+    for frame in scene:
+        tracker.update(frame)
+        told += [(frame.time_s, event) for event in tracker.drain().events if isinstance(event, Fall)]
+    ((told_s, fall),) = told
+    assert fall.time_s == pytest.approx(landed_s, abs=0.7)
+    assert told_s < landed_s + 2
+    assert tracker.people()["state"].tolist() == [State.ON_FLOOR]
+
+
+@pytest.mark.parametrize("bed", [Bed(0.3, 4.0), Sofa(0.3, 4.0)], ids=["bed", "sofa"])
+def test_lying_down_quickly_on_furniture_is_no_fall(bed):
+    person = arriving((-0.5, 2.9)).lie_on(bed, 1.5).stay(3)
+    found = seen(Scene([person]), live=True)
+    assert found["falls"] == []
+    assert state_at(found["tracks"][0], person.end_s - 0.5) == "lying"
+
+
+def test_long_on_the_floor_is_reported_once_however_it_began():
+    person = arriving().lie_on_floor()
+    down_s = person.end_s
+    findings = watch(Scene([person.stay(12)]), live=True, settings=TrackerSettings(long_lie_s=6))
+    (lie,) = (event for event in findings.recording.events if isinstance(event, Fall | LongLie))
+    assert isinstance(lie, LongLie)
+    assert down_s - 4 < lie.since_s < down_s + 0.5
+    assert lie.time_s == pytest.approx(lie.since_s + 6, abs=0.2)
