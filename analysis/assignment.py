@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .household import Household, Role, roles
 from .measures import TrackMeasures
-from .people import SPEED, Sighting, find_people, log_density, overlaps, sight
+from .people import SPEED, Scatter, Sighting, find_people, log_density, overlaps, sight
 
 MIN_CERTAINTY = 0.7
 VISIT_MARGIN_S = 600.0
@@ -37,7 +37,7 @@ def assign_tracks(household: Household, tracks: Sequence[TrackMeasures]) -> list
     """One assignment for each track, in order. Give all of one day's tracks together, with times on one clock."""
     order = sorted(range(len(tracks)), key=lambda index: (tracks[index].start_s, tracks[index].end_s))
     ordered = [tracks[index] for index in order]
-    sightings = [_sight(track) for track in ordered]
+    sightings = [_sight(track, household.scatter) for track in ordered]
     together = overlaps(*[[(track.start_s, track.end_s) for track in ordered]] * 2)
     np.fill_diagonal(together, False)
     found = _by_looks(household, sightings, together) if household.residents else {}
@@ -46,12 +46,13 @@ def assign_tracks(household: Household, tracks: Sequence[TrackMeasures]) -> list
     return [assignments[index] for index in range(len(order))]
 
 
-def _sight(track: TrackMeasures) -> Sighting:
+def _sight(track: TrackMeasures, scatter: Scatter) -> Sighting:
     rows: list[tuple[float | None, float | None, float | None]]
     rows = [(walk.height_m, walk.speed_mps, walk.stride_length_m) for walk in track.walks]
     if all(walk.height_m is None for walk in track.walks):
         rows += [(height_m, None, None) for height_m in (track.height_m, *(up.height_m for up in track.stand_ups))]
-    return sight(rows, [walk.start_s for walk in track.walks] or [track.start_s], (track.start_s, track.end_s))
+    times_s = [walk.start_s for walk in track.walks] or [track.start_s]
+    return sight(rows, times_s, (track.start_s, track.end_s), scatter)
 
 
 def _by_looks(

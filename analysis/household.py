@@ -14,11 +14,13 @@ from .people import (
     ANYONE_SD,
     DAY_SD,
     HEIGHT,
+    LEAST_SCATTER,
     SPEED,
     STRIDE,
     WALK_SD,
     Crowd,
     Floats,
+    Scatter,
     Sighting,
     log_density,
     widen,
@@ -67,6 +69,7 @@ class Household:
     residents: list[Resident] = field(default_factory=list)
     regular_visitors: list[Person] = field(default_factory=list)
     learned_through: date | None = None
+    scatter: Scatter = LEAST_SCATTER
 
 
 def features(person: Person) -> Floats:
@@ -182,9 +185,9 @@ def _second_look(crowd: Crowd, index: int, main: int | None, resident: Resident,
     return "resident" if as_tall else "unknown"
 
 
-def separation(first: Person, second: Person) -> float:
+def separation(first: Person, second: Person, scatter: Scatter = LEAST_SCATTER) -> float:
     """How many standard deviations lie between two people, for one walk on any day."""
-    sd = np.hypot(WALK_SD, DAY_SD)
+    sd = np.hypot(WALK_SD * scatter, DAY_SD)
     return float(np.sqrt(np.nansum(((features(first) - features(second)) / sd) ** 2)))
 
 

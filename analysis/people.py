@@ -4,13 +4,15 @@ The idea is Stone and Skubic's (the thesis's 2.3.2). Here a sample is a whole tr
 its number of walks and with features that may be missing. scikit-learn's mixture allows neither.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Features = Sequence[Sequence[float | None]]  # a height, a speed and a stride length for each of a track's walks
+Scatter = tuple[float, float, float]  # of each feature in this home, in multiples of WALK_SD and TRACK_SD
 
 # The features. Stride grows with the square root of speed, so their ratio says what speed does not say already.
 HEIGHT, SPEED, STRIDE = range(3)
@@ -18,6 +20,9 @@ WALK_SD = np.array([0.015, 0.10, 0.10])  # one walk about its track
 TRACK_SD = np.array([0.005, 0.03, 0.04])  # one track about its day
 DAY_SD = np.array([0.010, 0.07, 0.08])  # one day about the person
 ANYONE, ANYONE_SD = np.array([1.68, 0.85, 1.15]), np.array([0.11, 0.30, 0.20])
+
+LEAST_SCATTER: Scatter = (1.0, 1.0, 1.0)
+PRIOR_PAIRS = 3
 
 MAX_PEOPLE = 8
 PERSON_COST = 5.0  # the log likelihood that one more person must add
@@ -35,13 +40,29 @@ class Sighting:
     spans_s: tuple[tuple[float, float], ...]
 
 
-def sight(
-    features: Sequence[Sequence[float | None]], times_s: Sequence[float], span_s: tuple[float, float]
-) -> Sighting:
-    """One track, from a height, a speed and a stride length for each of its walks."""
+def _rows(features: Features) -> Floats:
     rows = np.array(features, np.float64).reshape(-1, 3)
     rows[~(np.isfinite(rows) & (rows > 0))] = np.nan
     rows[:, STRIDE] /= np.sqrt(rows[:, SPEED])
+    return rows
+
+
+def measure_scatter(tracks: Iterable[Features]) -> Scatter:
+    """From successive walks of one track, which are surely one person's.
+
+    With too small a scatter, the mixture would take a varied walker's fastest walks for a visitor's.
+    """
+    apart = (None, None, None)
+    steps = np.abs(np.diff(_rows([row for track in tracks for row in (*track, apart)]), axis=0)) / WALK_SD
+    sizes = np.minimum(steps * np.sqrt(np.pi) / 2, 8)  # for normal noise, their mean is its standard deviation
+    scatter = (np.nansum(sizes, axis=0) + PRIOR_PAIRS) / (np.isfinite(sizes).sum(axis=0) + PRIOR_PAIRS)
+    height, speed, stride = np.maximum(scatter, 1).round(1).tolist()  # rounded, so that most nights give the same
+    return height, speed, stride
+
+
+def sight(features: Features, times_s: Sequence[float], span_s: tuple[float, float], scatter: Scatter) -> Sighting:
+    """One track."""
+    rows = _rows(features)
     counts = np.isfinite(rows).sum(axis=0)
     ordered = np.sort(rows, axis=0)  # NaN goes last
     mean = np.zeros(3)
@@ -49,7 +70,7 @@ def sight(
         if count:
             # Trimmed, so that one walk bent over a tray does not shorten the whole track.
             mean[feature] = ordered[(count + 1) // 4 : count - (count + 1) // 4, feature].mean()
-    precision = counts / (WALK_SD**2 + counts * TRACK_SD**2)
+    precision = counts / (WALK_SD**2 + counts * TRACK_SD**2) / np.square(scatter)
     return Sighting(mean, precision, frozenset(int(time_s // HOUR_S) for time_s in times_s), (span_s,))
 
 

@@ -12,7 +12,20 @@ import numpy as np
 from ..sensors.errors import InputError
 from .household import ALL_DAY_HOURS, Household, Person, Resident, describe, features, match, roles, separation
 from .measures import Walk
-from .people import DAY_SD, HEIGHT, Crowd, Floats, Sighting, find_people, memberships, overlaps, pool, sight
+from .people import (
+    DAY_SD,
+    HEIGHT,
+    Crowd,
+    Floats,
+    Scatter,
+    Sighting,
+    find_people,
+    measure_scatter,
+    memberships,
+    overlaps,
+    pool,
+    sight,
+)
 
 WINDOW_DAYS = 28  # of walks to learn from
 SETTLED_DAYS = 7
@@ -63,7 +76,9 @@ def learn_household(
         raise InputError(f"A home can have 1 or 2 residents, not {resident_count}.")
     if len(heights_m) not in (0, resident_count) or not all(0.9 <= height_m <= 2.3 for height_m in heights_m):
         raise InputError(f"Give {resident_count} resident height(s) from 0.9 to 2.3 m, or none, not {list(heights_m)}.")
-    crowds = _crowds(walks)
+    days = _tracks_by_day(walks)
+    scatter = measure_scatter(features for tracks in days.values() for features, _, _ in tracks)
+    crowds = {day: _crowd(tuple(tracks), scatter) for day, tracks in days.items()}
     known = previous.residents if previous else []
     same_home = previous and (previous.resident_count, previous.given_heights_m) == (resident_count, list(heights_m))
     through = previous.learned_through if previous and same_home else None
@@ -79,8 +94,10 @@ def learn_household(
         if not heights_m:
             residents = _numbered(residents, known, resident_count)
     through = max([*crowds, *([through] if through else [])], default=None)
-    household = Household("learning", "", resident_count, list(heights_m), residents, learned_through=through)
-    if resident_count == 2 and _alike(crowds, residents):
+    household = Household(
+        "learning", "", resident_count, list(heights_m), residents, learned_through=through, scatter=scatter
+    )
+    if resident_count == 2 and _alike(crowds, residents, scatter):
         text = (
             "The two residents cannot be told apart: they are too alike in height and gait, or only one has been "
             "seen. Their figures describe the household, not either person."
@@ -95,7 +112,7 @@ def learn_household(
     )
 
 
-def _crowds(walks: Iterable[SeenWalk]) -> dict[date, Crowd]:
+def _tracks_by_day(walks: Iterable[SeenWalk]) -> dict[date, list[_TrackFigures]]:
     tracks: dict[tuple[date, int | str], list[Walk]] = defaultdict(list)
     for seen in sorted(walks, key=lambda each: (each.day, each.walk.start_s, str(each.track_id))):
         if 0 < seen.walk.speed_mps < np.inf:
@@ -104,12 +121,12 @@ def _crowds(walks: Iterable[SeenWalk]) -> dict[date, Crowd]:
     for (day, _), own in tracks.items():
         rows = tuple((walk.height_m, walk.speed_mps, walk.stride_length_m) for walk in own)
         days[day].append((rows, tuple(walk.start_s for walk in own), (own[0].start_s, own[-1].end_s)))
-    return {day: _crowd(tuple(figures)) for day, figures in days.items()}
+    return days
 
 
 @lru_cache(maxsize=2 * WINDOW_DAYS)  # when many days are analysed in turn, each is in the window of many
-def _crowd(tracks: tuple[_TrackFigures, ...]) -> Crowd:
-    return find_people([sight(*figures) for figures in tracks])
+def _crowd(tracks: tuple[_TrackFigures, ...], scatter: Scatter) -> Crowd:
+    return find_people([sight(*figures, scatter) for figures in tracks])
 
 
 def _measured(seen: Sighting) -> Floats:
@@ -192,8 +209,8 @@ def _numbered(residents: Sequence[Resident], known: Sequence[Resident], count: i
     return sorted(numbered, key=lambda each: each.number)
 
 
-def _alike(crowds: dict[date, Crowd], residents: Sequence[Resident]) -> bool:
-    if len(residents) == 2 and separation(*residents) < MIN_SEPARATION:
+def _alike(crowds: dict[date, Crowd], residents: Sequence[Resident], scatter: Scatter) -> bool:
+    if len(residents) == 2 and separation(residents[0], residents[1], scatter) < MIN_SEPARATION:
         return True
     if len(residents) == 1 and residents[0].days_seen >= SETTLED_DAYS:
         return True

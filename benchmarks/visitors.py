@@ -164,7 +164,7 @@ def score(rng: np.random.Generator, kind: str, homes: int, days: int) -> dict[st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--homes", type=int, default=30, help="for each row")
+    parser.add_argument("--homes", type=int, default=20, help="for each row")
     parser.add_argument("--days", type=int, default=15)
     options = parser.parse_args()
     for row, kind in enumerate(KINDS):

@@ -189,6 +189,13 @@ def test_visitors_move_the_daily_speed_by_under_a_centimetre_a_second(rng):
     assert figures["Mean error, m/s"] < 0.01
 
 
+def test_a_varied_walkers_fast_walks_are_not_a_visitors(rng):
+    days = [day_with(rng, [replace(RESIDENT, scatter=2)], []) for _ in range(6)]
+    results = list(nights(days))
+    assert share(days, results, 1, "resident", 1) > 0.98
+    assert results[-1][0].scatter[:2] == pytest.approx((2, 2), abs=0.4)
+
+
 def test_learning_the_same_night_twice_changes_nothing(rng):
     tracks = [track for _, track in day_with(rng, [RESIDENT, PARTNER], [CARER])]
     once = learn(tracks, count=2)
