@@ -17,6 +17,7 @@ HEAD_M = 1.75
 PATH_WIDTH_CELLS = 5
 _RAY_STEP = 0.04  # coarser than the pixels of any camera
 _RAY_REACH = 2.0
+_REMEMBERED = 0.96  # from frame to frame, so that a chair that is carried off leaves the plan
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class FloorPlan:
         self.pose = pose
         rows = round(range_m / CELL_M)
         self.y_m, self.x_m = (np.mgrid[:rows, -rows:rows] + 0.5) * CELL_M
-        self._floor, self._things = np.zeros((2, *self.x_m.shape), int)
-        self._frames = 0
+        self._floor, self._things = np.zeros((2, *self.x_m.shape))
+        self._frames = 0.0
         self.sees_head = self._in_image(rays, HEAD_M)
 
     def _in_image(self, rays: NDArray[np.float32], height_m: float) -> Cells:
@@ -54,9 +55,10 @@ class FloorPlan:
     def add(self, points_m: Doubles) -> None:
         """One frame's readings, in room axes."""
         height_m = points_m[:, 2]
-        self._floor += self._count(points_m[abs(height_m) < FLOOR_M]) >= 1
-        self._things += self._count(points_m[(height_m > LOWEST_THING_M) & (height_m < HIGHEST_THING_M)]) >= 3
-        self._frames += 1
+        in_the_way = (height_m > LOWEST_THING_M) & (height_m < HIGHEST_THING_M)
+        self._floor = _REMEMBERED * self._floor + (self._count(points_m[abs(height_m) < FLOOR_M]) >= 1)
+        self._things = _REMEMBERED * self._things + (self._count(points_m[in_the_way]) >= 3)
+        self._frames = _REMEMBERED * self._frames + 1
 
     @property
     def things(self) -> Cells:

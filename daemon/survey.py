@@ -14,10 +14,10 @@ from .checks import Check
 from .health import MIN_FPS
 from .placement import CELL_M, ClearPath, FloorPlan
 from .plan_text import draw_plan
+from .service import stop_requests
 
 LOOK_S = 4.0
 PLAN_EVERY_S = 0.25
-PLAN_LASTS_S = 20.0
 MIN_PATH_M = 2.0
 LOW_M = 1.5  # below this, furniture hides much of a room
 FEW_READINGS_SHARE = 0.3
@@ -32,7 +32,7 @@ class Survey:
         self._path: ClearPath | None = None
         self._first: Frame | None = None
         self._frames = 0
-        self._last_s = self._added_s = self._plan_s = -math.inf
+        self._last_s = self._added_s = -math.inf
 
     @property
     def seen_s(self) -> float:
@@ -49,8 +49,8 @@ class Survey:
         if pose is None or not self._tracker.measuring:
             self._plan = None
             return True
-        if self._plan is None or self._plan.pose != pose or frame.time_s - self._plan_s > PLAN_LASTS_S:
-            self._plan, self._plan_s = FloorPlan(pose, frame.rays, self._range_m), frame.time_s
+        if self._plan is None or self._plan.pose != pose:
+            self._plan = FloorPlan(pose, frame.rays, self._range_m)
         self._plan.add(self._tracker.room_points(frame))
         self._path = self._plan.longest_path()
         return True
@@ -101,8 +101,10 @@ class Survey:
 
     def show_live(self, frames: Iterator[Frame], console: Console) -> None:
         """Until Ctrl-C, or the frames end."""
-        with Live(console=console, screen=True, auto_refresh=False) as live:
+        with stop_requests() as stop, Live(console=console, screen=True, auto_refresh=False) as live:
             for frame in frames:
                 if self.see(frame):
                     drawing = self.drawing(console.width, console.height - 1)
                     live.update(drawing + Text("    (Ctrl-C ends)", "dim"), refresh=True)
+                if stop.is_set():
+                    return

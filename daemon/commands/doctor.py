@@ -1,7 +1,7 @@
 """`homegait doctor`"""
 
 import json
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,8 +52,7 @@ def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "
         with closing(find_frames(data_dir, source, config.camera, is_shared=is_shared)) as frames:
             survey.look(frames)
             if view and view.is_terminal:
-                with suppress(KeyboardInterrupt):
-                    survey.show_live(frames, view)
+                survey.show_live(frames, view)
     except CameraFault as fault:
         yield problem_check("Frames", str(fault))
         return

@@ -1,6 +1,8 @@
 """The judgements behind `status` and `doctor`, the logs, and the supervisor's watchdog."""
 
+import io
 import logging
+import signal
 import socket
 import sys
 import threading
@@ -10,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from live_services import wait_for
+from rich.console import Console
 from spine_samples import DAY_S, https_client, store_track
 
 from homegait.api import certificates
@@ -41,6 +44,17 @@ def test_someone_walking_through_is_drawn_and_blocks_no_path():
         lines = survey.drawing(columns, rows).plain.splitlines()
         assert len(lines) <= rows and max(map(len, lines)) <= max(columns, 76)
         assert "@" in "".join(lines[:-2]) and lines[-1] == "People now: walking"
+
+
+def test_ctrl_c_ends_the_live_view_between_frames_and_keeps_its_findings():
+    def interrupted():
+        for frame in Scene(duration_s=600):
+            yield frame
+            signal.raise_signal(signal.SIGINT)
+
+    survey, screen = Survey(TrackerSettings()), io.StringIO()
+    survey.show_live(interrupted(), Console(file=screen, force_terminal=True))
+    assert survey.seen_s < 500 and survey.placement_checks()[0].level == "ok" and "Ctrl-C ends" in screen.getvalue()
 
 
 def test_a_bad_place_gets_its_fix():
