@@ -181,11 +181,11 @@ def _follow(connection: Connection, stretch: _Stretch, clock: Clock, start_s: fl
         if (fits or stretch.has_jumped) and not stretch.is_confirmed and clock.up_s - stretch.set_s <= MOVABLE_S:
             _move(connection, stretch, shift_s)
             stretch.set_s = clock.up_s
-            moved_s = stretch.end_s - stretch.start_s
-            log.warning("the clock jumped by %+.0f s, and the last %.0f s of data moved with it", shift_s, moved_s)
+            outcome = f"the last {stretch.end_s - stretch.start_s:.0f} s of data moved with it"
         else:
             stretch = _begin(connection, clock, 0.0, stretch.end_s, start_s)
-            log.warning("the clock jumped by %+.0f s; earlier data stays where it is", shift_s)
+            outcome = "earlier data stays where it is"
+        log.warning("the clock jumped by %+.0f s; %s", shift_s, outcome, extra={"numbers_matter": True})
         stretch.has_jumped = True
     stretch.epoch_s, stretch.synchronised = clock.epoch_s + stretch.behind_s, clock.synchronised
     stretch.is_confirmed |= was_confirmed

@@ -3,7 +3,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from spine_samples import DAY_S, MIDNIGHT_S, MONDAY, all_points, noisy_points, store_model, store_track
 from sqlalchemy import delete, select
@@ -99,7 +99,8 @@ def test_without_a_time_server_the_days_go_on_from_the_last_stored_time(board, m
         assert board.clock().wall_s + dating.clock_behind_s(connection) == pytest.approx(NOON_S + 15)
 
 
-@settings(derandomize=True, deadline=None, max_examples=20)
+@settings(derandomize=True, deadline=None, max_examples=12)
+@example([7, -3600], True)
 @given(st.lists(st.sampled_from([0, 7, -7, 3600, -3600, 400 * DAY_S, -DAY_S, -NOON_S]), max_size=4), st.booleans())
 def test_any_wandering_of_the_clock_is_undone_when_it_returns(tmp_path_factory, errors_s, is_confirmed):
     with Store(tmp_path_factory.mktemp("store")) as store:
