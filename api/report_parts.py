@@ -89,7 +89,7 @@ class Event:
 
 
 def _incident_text(incident: Incident) -> str:
-    since = f"Already for {duration(incident.time_s - incident.since_s)}." if incident.since_s else ""
+    since = f"For at least {duration(incident.time_s - incident.since_s)}." if incident.since_s else ""
     return f"{since} {_WHOSE[incident.whose]}".strip()
 
 

@@ -167,8 +167,9 @@ def _flag_sentences(facts: Facts, flag: TrendFlag) -> str:
     flagged = f"A slow {size} was flagged on {long_date(flag.raised_on)}"
     if flag.kind == "sudden":
         flagged = f"A sudden {size} came around {long_date(flag.since)}"
-    if earlier := sum(each.measure == flag.measure and each.status == "continuing" for each in facts.trends.flags) - 1:
-        flagged += f", after {counted(earlier, 'earlier flag')}"
+    first = next(each for each in facts.trends.flags if each.measure == flag.measure and each.status == "continuing")
+    if first is not flag:
+        flagged += f"; the first flag was on {long_date(first.raised_on)}"
     return f"{_at_present(facts, trend)} {flagged}."
 
 

@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Chromium to test the pages in, and poppler to read what it prints.
+# Chromium to test the pages in, a font as wide as the one that most readers have, and poppler to read what it prints.
 set -euo pipefail
 
-if ! command -v chromium > /dev/null || ! command -v pdftotext > /dev/null; then
+packages=(chromium fonts-liberation poppler-utils)
+if ! dpkg --status "${packages[@]}" > /dev/null 2>&1; then
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends \
-    chromium fonts-dejavu-core fonts-liberation poppler-utils > /dev/null
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends "${packages[@]}" > /dev/null
 fi
