@@ -26,7 +26,7 @@ from homegait.daemon.cli import build_app
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import study_real
 
-GSTRIDE_REPEATS = 5
+GSTRIDE_REPEATS = 3
 UNSURE, SHIFTED = range(24), range(24, 80)  # of Andersson's walks
 
 

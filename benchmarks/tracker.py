@@ -94,7 +94,8 @@ def race(name: str, frames: list[Frame], people: int) -> None:
     print(
         f"{name} ({counted.sum()} frames): tracker {ours_ms.mean():.3f} ms, MOG2 {mog2_ms.mean():.2f} ms, "
         f"floor {floor_ms.mean():.3f} ms; {mog2_ms.mean() / ours_ms.mean():.1f} times faster than MOG2, "
-        f"{ours_ms.mean() / floor_ms.mean():.1f} times the floor; 99.9th percentile {np.percentile(ours_ms, 99.9):.2f} ms"
+        f"{ours_ms.mean() / floor_ms.mean():.1f} times the floor; "
+        f"99.9th percentile {np.percentile(ours_ms, 99.9):.2f} ms"
     )
 
 

@@ -74,7 +74,7 @@ def test_someone_still_for_longer_than_the_look_ahead_is_found_afterwards():
 
 
 def test_someone_who_only_rises_and_sits_before_a_window_is_seen_whole():
-    person = Person(CHAIR).stay(2)
+    person = Person(Chair(0.4, 3.6, 180)).stay(2)
     for _ in range(3):
         person.stand_up().stand(0.5).sit_down().stay(1)
     found = seen(Scene([person], camera=Camera(1.2), room=Room([Room().window(0.5, 3.0)])))

@@ -277,7 +277,7 @@ def test_the_real_register_is_read_as_it_is_and_beats_the_plain_forest():
 @real
 def test_real_walks_tell_sex_and_shuffled_labels_give_chance(tmp_path, monkeypatch):
     monkeypatch.setattr("homegait.analysis.study.shallow.GINI_TREES", 40)
-    options = "--family", "distances", "--bins", 4, "--model", "svc", "--folds", 4, "--shuffles", 3
+    options = "--family", "distances", "--bins", 4, "--model", "svc", "--folds", 3, "--shuffles", 3
     scores = study("skeleton", *study_real.andersson_arguments(study_real.DATA, tmp_path), *options)["models"]["svc"]
     assert scores["balanced_accuracy"] > 0.68
     assert scores["shuffled"]["balanced_accuracy"] == pytest.approx(0.5, abs=0.07)
