@@ -82,7 +82,9 @@ def race(name: str, frames: list[Frame], people: int) -> None:
     spent_ms = defaultdict(list)
     for first in range(0, ROUNDS * len(frames), FPS):
         turn = [replace(frames[i % len(frames)], time_s=i / FPS) for i in range(first, first + FPS)]
-        for contestant, step in contestants.items():
+        # Whoever goes first finds the frames cold, so that goes round.
+        for contestant in np.roll(list(contestants), first // FPS).tolist():
+            step = contestants[contestant]
             for frame in turn:
                 started_ns = time.thread_time_ns()
                 step(frame)

@@ -61,26 +61,27 @@ class View:
 
     def room_points(self, depth_mm: Depth, pose: Pose) -> Doubles:
         """Every reading as a point in room axes."""
-        return self.camera_points(depth_mm) @ to_room(pose).T + np.array([0, 0, pose.camera_height_m])
+        return np.asarray(self.camera_points(depth_mm) @ to_room(pose).T + np.array([0, 0, pose.camera_height_m]))
 
     def room_rays(self, pose: Pose) -> Floats:
         """For each pixel, its ray in room axes per millimetre of depth, and its area per square millimetre."""
         across, down = np.gradient(self.rays[..., 0], axis=1), np.gradient(self.rays[..., 1], axis=0)
         area = np.abs(across * down) / np.linalg.norm(self.rays, axis=-1)
-        return np.nan_to_num(np.dstack([self.rays @ to_room(pose).T * 1e-3, area * 1e-6])).astype(np.float32)
+        return np.asarray(np.nan_to_num(np.dstack([self.rays @ to_room(pose).T * 1e-3, area * 1e-6])), np.float32)
 
 
 @kernel
 def _thin(raw: Depth, stride: int, to_mm: np.float32, limit_mm: Depth, out: Depth) -> None:
     for v in range(out.shape[0]):
         source, row, limit = raw[v * stride], out[v], limit_mm[v]
-        # Only a constant stride vectorises.
+        # Only loads without gaps vectorise, so every second pixel is read as the low half of a pair.
         if stride == 1:
             for u in range(len(row)):
                 row[u] = source[u]
-        elif stride == 2:
+        elif stride == 2 and len(source) % 2 == 0:
+            pairs = source.view(np.uint32)
             for u in range(len(row)):
-                row[u] = source[np.uint64(2 * u)]
+                row[u] = np.uint16(pairs[u])
         else:
             for u in range(len(row)):
                 row[u] = source[np.uint64(stride * u)]

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from homegait.sensors.frame import Frame
 from homegait.sensors.lens import Lens
 from homegait.sensors.simulated import Bed, Box, Camera, Room, Scene, Table
 from homegait.tracker.floor import find_floor
@@ -60,3 +61,13 @@ def test_gravity_rules_out_a_wall_that_could_be_a_floor():
     # Seen steeply from close by, a wall is a plane below a camera that looks up a little.
     room = Room([Box(0, 0.75, 6.0, 0.1, 3.0)])
     assert floor_of(Camera(3.0, 35, lens=SMALL, accelerometer=True), room) is None
+
+
+@QUICK
+@given(st.integers(20, 70), st.sampled_from([250.0, 570.0, 800.0]), st.sampled_from([0.001, 0.0002]))
+def test_the_working_image_is_every_nth_pixel_in_millimetres_within_range(width, focal_px, unit_m):
+    depth = np.random.default_rng(width).integers(0, 65536, (21, width), np.uint16) >> 2
+    frame = Frame(depth, 0.0, Lens.centred(width, 21, focal_px).rays(), depth_unit_m=unit_m)
+    view = View(frame, 3.0)
+    expected_mm = np.round(depth[:: view.stride, :: view.stride] * unit_m * 1000)
+    assert np.array_equal(view.read(frame), np.where(expected_mm <= 3000, expected_mm, 0))
