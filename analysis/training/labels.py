@@ -1,5 +1,6 @@
 """Labelled recordings: a recording folder with a truth.json in it. docs/training.md gives the format."""
 
+import difflib
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ...sensors.text import read_text
 
 LABEL_FILE = "truth.json"
 LIMIT_BYTES = 50_000_000
+NEAR_MISS = 0.85
 
 
 class PersonLabels(BaseModel):
@@ -26,6 +28,16 @@ class PersonLabels(BaseModel):
     toe_offs_s: list[FiniteFloat] = []
     stand_up_starts_s: list[FiniteFloat] = []
     stand_up_ends_s: list[FiniteFloat] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_near_misses(cls, data: Any) -> Any:
+        """A mistyped key would be passed over, and its events learned as none."""
+        for key in data if isinstance(data, dict) else ():
+            meant = difflib.get_close_matches(key.lower(), cls.model_fields, 1, NEAR_MISS)
+            if meant and meant[0] not in data:
+                raise ValueError(f"unknown key {key}; did you mean {meant[0]}?")
+        return data
 
     @model_validator(mode="after")
     def _ends_follow_starts(self) -> "PersonLabels":
@@ -57,7 +69,8 @@ def parse_labels(data: Any, name: str) -> Labels:
         return Labels.model_validate(data)
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(f"{name}: {'.'.join(map(str, first['loc'])) or 'the file'}: {first['msg']}") from None
+        cause = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"{name}: {'.'.join(map(str, first['loc'])) or 'the file'}: {cause}") from None
 
 
 def read_labels(path: Path) -> Labels:

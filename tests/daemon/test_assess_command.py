@@ -1,5 +1,4 @@
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -8,7 +7,6 @@ from PIL import Image
 
 from homegait.analysis.clinical.movement import from_tracks
 from homegait.analysis.clinical.timed import assess
-from homegait.daemon.cli import main
 from homegait.sensors.simulated import Box, Camera, Chair, Person, Room, Scene
 from homegait.tracker.tracker import track_recording
 from homegait.tracker.tracks import Flag
@@ -23,7 +21,7 @@ overestimates_ability = false
 
 
 @pytest.fixture
-def homegait(tmp_path, monkeypatch, capsys):
+def homegait(tmp_path, monkeypatch, run_homegait):
     """Runs a command in a home in Vienna, and gives its exit status, output and errors."""
     (tmp_path / "home").mkdir()
     settings = (
@@ -36,14 +34,7 @@ def homegait(tmp_path, monkeypatch, capsys):
     )
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOMEGAIT_DATA_DIR", str(tmp_path / "home"))
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["homegait", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
+    return run_homegait
 
 
 def test_a_skeleton_as_json_text_and_plot(homegait, tmp_path):
