@@ -71,9 +71,11 @@ def _draw_heights(axes: Axes, findings: Findings) -> None:
         for stand_up in measures.stand_ups:
             axes.axvspan(stand_up.start_s, stand_up.end_s, color="#f0e442", alpha=0.45, linewidth=0, label="stand-up")
         for span in (span for span in measures.states if span.state in STATE_HATCHES):
-            style = {"hatch": STATE_HATCHES[span.state], "label": span.state.name.lower().replace("_", " ")}
+            hatch, label = STATE_HATCHES[span.state], span.state.name.lower().replace("_", " ")
             band = (span.start_s, span.end_s - span.start_s)
-            axes.broken_barh([band], (STATE_BAND_M, -STATE_BAND_M), facecolor="none", edgecolor=colour, **style)
+            axes.broken_barh(
+                [band], (STATE_BAND_M, -STATE_BAND_M), facecolor="none", edgecolor=colour, hatch=hatch, label=label
+            )
     for fall in (event for event in recording.events if isinstance(event, Fall)):
         axes.axvline(fall.time_s, color="#b00020", linestyle="--", label="fall")
     axes.set(title="Height", xlabel="time (s)", ylabel="height (m)", ylim=(STATE_BAND_M, 2.3))

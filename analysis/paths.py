@@ -62,7 +62,7 @@ class Path:
 def _upright(points: Points) -> Points:
     on_feet = (points["state"] <= State.RESTING) & (points["top_z_m"] > MIN_TOP_M)
     whole = (points["flags"] & (Flag.HEAD_CUT | Flag.INFERRED)) == 0
-    return points[on_feet & whole & np.isfinite(points["head_x_m"])]
+    return np.compress(on_feet & whole & np.isfinite(points["head_x_m"]), points)
 
 
 def _body_position_m(points: Points, time_s: Signal) -> Signal:

@@ -222,7 +222,7 @@ def _measure(
         axis_x, axis_y = 1.4 * shoulders[0] - 0.4 * head[0], 1.4 * shoulders[1] - 0.4 * head[1]
         _keep_near(cloud, count, axis_x, axis_y, TRUNK_REACH_M / erect, weights)
         _centroid(cloud, count, weights, axis_x, axis_y, trunk)
-        laden = erect * _ramp(np.float32((1 - trunk[4] / shell_m2 - LOAD_SHARE) / 0.1))
+        laden = float(erect * _ramp(np.float32((1 - trunk[4] / shell_m2 - LOAD_SHARE) / 0.1)))
     _push(shoulders, min(max(SHOULDERS_SECTION_M2 / shoulders[3], 0.06), 0.15), camera_height_m)
     _push(trunk, min(max(TRUNK_SECTION_M2 / trunk[3], 0.07), 0.17), camera_height_m)
     for axis in range(2):

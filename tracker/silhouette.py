@@ -94,7 +94,7 @@ def _height_past(area_by_height: Floats, area_m2: float, from_top: bool) -> floa
         here = area_by_height[BINS - 1 - k if from_top else k]
         if total + here >= area_m2:
             passed = k + (area_m2 - total) / here
-            return BIN_M * (BINS - passed if from_top else passed)
+            return float(BIN_M * (BINS - passed if from_top else passed))
         total += here
     return 0.0
 
@@ -120,11 +120,11 @@ def _summarise(cloud: Floats, count: int, area_by_height: Floats, summary: Doubl
     mx, my = sx / total, sy / total
     xx, xy, yy = sxx / total - mx * mx, sxy / total - mx * my, syy / total - my * my
     split = math.hypot((xx - yy) / 2, xy)
-    summary[TOP] = _height_past(area_by_height, min(CROWN_M2, total / 4), True) + CROWN_M
-    summary[BOTTOM] = _height_past(area_by_height, min(3 * CROWN_M2, total / 4), False)
+    summary[TOP] = _height_past(area_by_height, min(CROWN_M2, float(total / 4)), True) + CROWN_M
+    summary[BOTTOM] = _height_past(area_by_height, min(3 * CROWN_M2, float(total / 4)), False)
     summary[SEEN], summary[MEAN_X], summary[MEAN_Y], summary[MEAN_Z] = total, x0 + mx, y0 + my, sz / total
-    summary[MAJOR] = math.sqrt(max((xx + yy) / 2 + split, 0.0))
-    summary[MINOR] = math.sqrt(max((xx + yy) / 2 - split, 0.0))
+    summary[MAJOR] = math.sqrt(max(float((xx + yy) / 2 + split), 0.0))
+    summary[MINOR] = math.sqrt(max(float((xx + yy) / 2 - split), 0.0))
 
 
 @kernel

@@ -102,7 +102,7 @@ def _floor_up(positions_m: Floats) -> Floats:
             apart = run_m > reach_m / 3
             slope = float(np.median(rise_m[apart] / run_m[apart]))
             if abs(slope) <= MAX_FLOOR_SLOPE:
-                return np.append(-slope * way, 1.0) / float(np.hypot(slope, 1))
+                return np.asarray(np.append(-slope * way, 1.0) / float(np.hypot(slope, 1)))
     return np.array([0.0, 0.0, 1.0])
 
 

@@ -23,5 +23,5 @@ def body_axes(positions_m: Signal) -> Signal:
         np.nansum(positions_m[:, JOINT[f"{part}_left"], :2] - positions_m[:, JOINT[f"{part}_right"], :2], axis=0)
         for part in ("hip", "shoulder")
     )
-    x, y = left / max(float(np.linalg.norm(left)), 1e-9)
+    x, y = np.asarray(left) / max(float(np.linalg.norm(left)), 1e-9)
     return np.array([[y, -x, 0], [x, y, 0], [0, 0, 1]])

@@ -84,7 +84,7 @@ class ShallowLearner:
         rows = np.where(np.isnan(rows), fill, rows)
         scaler = (RobustScaler() if self.paper == "amjad" else StandardScaler()).fit(rows)
         centre = scaler.center_ if self.paper == "amjad" else scaler.mean_
-        arrays = [columns, fill, centre, scaler.scale_, rows.min(axis=0), rows.max(axis=0)]
+        arrays: list[Any] = [columns, fill, centre, scaler.scale_, rows.min(axis=0), rows.max(axis=0)]
         if 0 < self.select < len(columns):
             forest = RandomForestClassifier(GINI_TREES, class_weight="balanced", random_state=seed)
             best = np.argsort(-forest.fit(rows, cohort.labels).feature_importances_, kind="stable")[: self.select]

@@ -50,7 +50,7 @@ def scale_space_events(path: Path) -> tuple[Signal, Signal]:
     events = set()
     for crossing in np.flatnonzero((vertical[:-1] < 0) & (vertical[1:] >= 0)):
         if all((abs(peaks - crossing) <= near).any() for peaks in (bursts, pushes)):
-            first = max(crossing - near // 2, 0)
+            first = max(int(crossing) - near // 2, 0)
             strike = first + int(planar[first : crossing + near // 2 + 1].argmax())
             events |= {(strike, int(valley)) for valley in valleys[valleys > strike][:1]}
     strikes, offs = np.array(sorted(events), int).reshape(-1, 2).T
