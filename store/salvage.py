@@ -26,6 +26,15 @@ def _copy(connection: sqlite3.Connection, table: str) -> None:
     connection.execute(f"INSERT OR REPLACE INTO main.{table} {rows}")
 
 
+def _follow_moved_tracks(connection: sqlite3.Connection) -> None:
+    """The backup's chunks are kept, so they must move as their tracks have if the clock was put right since."""
+    moves = "SELECT now.start_s - old.start_s, id FROM main.tracks old JOIN damaged.tracks now NOT INDEXED USING (id)"
+    connection.executemany(
+        "UPDATE main.chunks SET start_s = start_s + ?1, end_s = end_s + ?1 WHERE track_id = ?2",
+        connection.execute(f"{moves} WHERE now.start_s != old.start_s").fetchall(),
+    )
+
+
 def _copy_chunks(connection: sqlite3.Connection, damaged: Path) -> None:
     """Chunks are most of the file, and so most likely the damaged part. Only those since the backup are read.
 
@@ -75,6 +84,8 @@ def salvage(damaged: Path, draft: Path) -> list[str]:
                     if table == "chunks":
                         _copy_chunks(connection, damaged)
                         continue
+                    if table == "tracks":
+                        _follow_moved_tracks(connection)
                     if table != "pending":
                         connection.execute(f"DELETE FROM main.{table}")
                     _copy(connection, table)

@@ -1,14 +1,14 @@
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from database_files import root_page, scribble, sql
 from spine_samples import MIDNIGHT_S, MONDAY, all_points, store_model, store_track
 
 from homegait.api.keys import add_key, find_key, revoke_key
@@ -36,21 +36,6 @@ for name in sys.stdin:
     else:
         sys.exit(1)
 """
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
-        return connection.execute(statement).fetchall()
-
-
-def scribble(path, page):
-    """From another process, since closing a file in this one would drop SQLite's locks on it."""
-    command = ["dd", f"of={path}", "bs=4096", f"seek={page - 1}", "count=1", "conv=notrunc"]
-    subprocess.run(command, input=b"\xa5" * 4096, capture_output=True, check=True)
-
-
-def root_page(path, name):
-    return sql(path, f"SELECT rootpage FROM sqlite_master WHERE name = '{name}'")[0][0]
 
 
 def test_the_migrations_make_exactly_the_tables(tmp_path):

@@ -3,6 +3,7 @@ from datetime import date
 
 import numpy as np
 import pytest
+from database_files import root_page, scribble
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from spine_samples import DAY_S, MIDNIGHT_S, MONDAY, all_points, noisy_points, store_model, store_track
@@ -164,3 +165,14 @@ def test_the_machines_clocks_agree_with_each_other():
     first, second = dating.read_clock(), dating.read_clock()
     assert dataclasses.astuple(first)[2:4] == pytest.approx(dataclasses.astuple(second)[2:4], abs=0.02)
     assert first.boot_id == second.boot_id and second.up_s >= first.up_s
+
+
+def test_a_backup_from_before_the_clock_was_set_does_not_bring_its_date_back(board):
+    board.watch(error_s=400 * DAY_S)
+    board.store.back_up()
+    board.watch(error_s=0)
+    board.store.close()
+    scribble(board.store.path, root_page(board.store.path, "access_log"))
+    with Store(board.store.path.parent) as board.store:
+        assert board.store.repair()
+        board.assert_true_times((0, 10))
