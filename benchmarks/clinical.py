@@ -123,8 +123,9 @@ def simulated(test: str, seeds: range) -> None:
     report(test, trials)
     if against_joints:
         for name, (depth, exact) in zip(PARAMETERS, np.array(against_joints, float).transpose(1, 2, 0), strict=True):
-            error = np.nanmean(abs(depth - exact))
-            print(f"  stand_{name}: {exact.mean():.2f} from the true joints; from depth, off by {error:.2f}")
+            errors = (depth - exact)[np.isfinite(depth)]
+            off = f", off by {abs(errors).mean():.2f}, bias {errors.mean():+.2f}" if len(errors) else ""
+            print(f"  stand_{name}: {exact.mean():.2f} from the true joints; from depth given {len(errors)} times{off}")
 
 
 def captured(test: str, seeds: range) -> None:
@@ -145,7 +146,7 @@ def main() -> None:
     parser.add_argument("data", choices=["skeletons", "simulated", "captured"])
     parser.add_argument("--tests", nargs="+", choices=["sts5", "tug", "chair30", "walk"])
     parser.add_argument("--scenes", type=int, default=20, help="for each test")
-    parser.add_argument("--seed", type=int, default=100, help="the first; those below 100 served for tuning")
+    parser.add_argument("--seed", type=int, default=200, help="the first; those below 200 served for tuning")
     parser.add_argument("--plots", type=Path)
     options = parser.parse_args()
     if options.data != "simulated" and not SHARED.is_dir():

@@ -26,7 +26,7 @@ Progress = Callable[[Iterable[Frame]], Iterable[Frame]] | None
 
 CHAIR_TESTS = ("sts5", "chair30")
 MIN_TOP_M, MIN_LIFT_M, MAX_ROAMING_M = 1.3, 0.2, 1.0
-SITTER_REACH_M = 0.5
+SITTER_REACH_M, NOISE_REACH_M = 0.5, 0.4
 ABOVE_CHAIR_M = 0.98
 EVERY_NTH_FRAME = 3  # is plenty for the empty room
 
@@ -45,7 +45,10 @@ class _AroundSitter(Tracker):
     def _on_sitter(self, frame: Frame) -> NDArray[np.bool_]:
         rotation, depth_m = to_room(self._known_pose), frame.depth * frame.depth_unit_m
         x_m, y_m, z_m = (depth_m * (frame.rays @ row[:2] + row[2]) for row in rotation)
-        near = np.hypot(x_m - self._place_m[0], y_m - self._place_m[1]) < SITTER_REACH_M
+        # A noisy reading that is left before the sitter would be learned as room, and hide them.
+        place_m = self._place_m[:2]
+        places_m = place_m, place_m * (1 - NOISE_REACH_M / np.linalg.norm(place_m))
+        near = np.minimum(*(np.hypot(x_m - x, y_m - y) for x, y in places_m)) < SITTER_REACH_M
         return np.asarray(near & (z_m + self._known_pose.camera_height_m > ABOVE_CHAIR_M))
 
     def prime(self, frames: Iterable[Frame]) -> None:
@@ -73,7 +76,12 @@ def _track_sitter(source: Source, settings: TrackerSettings, progress: Progress)
     heads_m = max(map(_standing_heads_m, rough.tracks), key=len, default=np.zeros((0, 3)))
     if not len(heads_m):
         return []
-    return run_tracker(_AroundSitter(settings, rough.pose, np.median(heads_m, axis=0)), source, progress).tracks
+    place_m = np.median(heads_m, axis=0)
+    tracks = run_tracker(_AroundSitter(settings, rough.pose, place_m), source, progress).tracks
+    # Everything was taken for a person, even the flicker of their shadow on a wall.
+    return [
+        t for t in tracks if (np.linalg.norm(place(t, "centre", "xy") - place_m[:2], axis=1) < SITTER_REACH_M).any()
+    ]
 
 
 def _how_much_seen(finding: Finding) -> tuple[bool, bool, int]:
@@ -86,7 +94,8 @@ def assess_recording(
 ) -> Finding:
     """`judge` runs the test on tracks."""
     finding = judge(track_recording(source, settings, progress).tracks)
-    if finding.result.test not in CHAIR_TESTS or _how_much_seen(finding)[1]:
+    came_in = finding.movement is not None and np.ptp(finding.movement.place_m, axis=0).max() > MAX_ROAMING_M
+    if finding.result.test not in CHAIR_TESTS or (came_in and _how_much_seen(finding)[1]):
         return finding
     tracks = _track_sitter(source, settings, progress)
     return max(finding, judge(tracks), key=_how_much_seen) if tracks else finding

@@ -18,6 +18,7 @@ NEW_ATTEMPT_S = 20.0  # a longer pause ends an attempt
 ODD_PAUSE_S = 2.5  # a pause this much longer than twice the usual one is no part of the rhythm
 PARAMETERS = ("time_s", "com_ml_cm", "com_ap_cm", "velocity_mps", "flexion_deg", "peak_flexion_deg")
 TABLE_3_NOTE = "The paper's figures for the centre of mass are as printed, and are not on the scale of these."
+DEPTH_NOTE = "From depth, velocity reads higher and flexion lower than from a skeleton; compare like with like."
 ARMS_NOTE = "The camera does not judge the arms: if they pushed, the test is not valid."
 
 
@@ -26,6 +27,7 @@ class Repetition:
     rise: Transfer
     sit: Transfer | None  # None if they stayed up, or walked off
     left: bool
+    sank: bool = False
 
 
 def _attempts(stands: list[Stand], max_pause_s: float) -> list[list[Repetition]]:
@@ -38,7 +40,7 @@ def _attempts(stands: list[Stand], max_pause_s: float) -> list[list[Repetition]]
                 attempts.append([])
             left = stand.farthest_m > LEAVES_CHAIR_M
             stayed_up = left or stand.sit is None or stand.sit.start_s - stand.rise.end_s > max_pause_s
-            attempts[-1].append(Repetition(stand.rise, None if stayed_up else stand.sit, left))
+            attempts[-1].append(Repetition(stand.rise, None if stayed_up else stand.sit, left, stand.sank and not left))
     return attempts
 
 
@@ -76,6 +78,8 @@ def _parameters(movement: Movement, way: str, span_s: tuple[float, float] | None
         )
         if not movement.trunk_seen[span].all():
             values = (values[0], *[None] * (len(PARAMETERS) - 1))
+        elif movement.source == "depth":
+            values = (values[0], None, *values[2:])
     return {f"{way}_{name}": value for name, value in zip(PARAMETERS, values, strict=True)}
 
 
@@ -114,6 +118,14 @@ def _phases(transfers: list[tuple[Transfer | None, Transfer | None]]) -> list[Ph
     ]
 
 
+def _why_missing(movement: Movement, attempt: list[Repetition], name: str) -> str:
+    if name.startswith("sit") and not attempt[0].sit:
+        return "no sit-down was seen"
+    if name.endswith("ml_cm") and movement.source == "depth":
+        return "depth's noise is larger than this sway"
+    return "the trunk was partly hidden"
+
+
 def _seen(movement: Movement, attempt: list[Repetition], short_s: list[float]) -> dict[str, Any]:
     """The fields that a result has whether it is complete or not."""
     repetitions = _described(movement, attempt)
@@ -122,17 +134,13 @@ def _seen(movement: Movement, attempt: list[Repetition], short_s: list[float]) -
     last = attempt[-1].sit or attempt[-1].rise
     short = sum(attempt[0].rise.start_s < time_s < last.end_s for time_s in short_s)
     notes = [f"{counted(short, 'rise')} fell short of standing and did not count."] if short else []
+    if movement.source == "depth" and measures["stand_velocity_mps"] is not None:
+        notes.append(DEPTH_NOTE)
     return {
         "repetitions": repetitions,
         "phases": _phases([(repetition.rise, repetition.sit) for repetition in attempt]),
         "measures": measures | {"rises_seen": len(attempt), "short_rises": short},
-        "missing": {
-            name: "the trunk was partly hidden"
-            if attempt[0].sit or name.startswith("stand")
-            else "no sit-down was seen"
-            for name, value in measures.items()
-            if value is None
-        },
+        "missing": {name: _why_missing(movement, attempt, name) for name, value in measures.items() if value is None},
         "notes": notes,
     }
 
@@ -140,8 +148,12 @@ def _seen(movement: Movement, attempt: list[Repetition], short_s: list[float]) -
 def _doubt(movement: Movement, attempt: list[Repetition], end_s: float) -> str | None:
     if not attempt[0].rise.whole:
         return "the first rise was under way when the person was first seen"
-    gaps = movement.gaps(movement.clear, attempt[0].rise.start_s, end_s)
-    return out_of_view(gaps[0]) if gaps else None
+    if gaps := movement.gaps(movement.clear, attempt[0].rise.start_s, end_s):
+        return out_of_view(gaps[0])
+    unclear = [repetition.rise.end_s for repetition in attempt if repetition.sank]
+    if unclear and movement.source == "depth":  # a skeleton shows that they did not sit; depth may have missed it
+        return f"after the rise at {unclear[0]:.1f} s the person went down, but was not seen to sit"
+    return None
 
 
 def _ending(attempt: list[Repetition]) -> list[Repetition]:

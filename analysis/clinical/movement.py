@@ -18,6 +18,8 @@ JUMP_MPS = 4.0  # nobody under test is this fast: frames are missing, or the tra
 CUT_OFF_HZ = 5.0  # Leightley and Yap's six frames
 COM_FROM_HEAD_M = 0.62  # along the trunk, to where their centre of mass lies
 LOWEST_COM_M = 0.28
+MIN_TRUNK_M2 = 0.1  # less of a body than this is head and shoulders, and its "trunk" is stray pixels
+STRAY_M, STRAY_FRAMES = 0.3, 7  # a head this far above its neighbours in time is none
 NECK_SHARE = 0.85  # of the way that the head goes when a sitter leans
 # A track that begins this near to where another ended is the same person's.
 REJOIN_M, REJOIN_MPS = 0.8, 1.0
@@ -121,7 +123,8 @@ def _with_head(points: Points) -> Points:
     """Where the head is lost against a dark background, the knees pass for it, with a trunk that ends in the floor."""
     upward = place(points, "head") - place(points, "trunk")
     com_z_m = points["head_z_m"] - COM_FROM_HEAD_M * upward[:, 2] / (np.linalg.norm(upward, axis=1) + 1e-9)
-    return np.compress(((points["flags"] & Flag.HEAD_CUT) == 0) & ~(com_z_m < LOWEST_COM_M), points)
+    stray = points["head_z_m"] > median_filter(points["head_z_m"], STRAY_FRAMES, mode="nearest") + STRAY_M
+    return np.compress(((points["flags"] & Flag.HEAD_CUT) == 0) & ~(com_z_m < LOWEST_COM_M) & ~stray, points)
 
 
 def _from_points(points: Points) -> Movement | None:
@@ -132,7 +135,12 @@ def _from_points(points: Points) -> Movement | None:
     if np.isfinite(to_shoulders_m + to_trunk_m).all(axis=1).sum() < 3 or np.ptp(known_s) < MIN_DURATION_S:
         return None
     time_s = even_times(points["time_s"])
-    trunk_seen = covered(time_s, known_s[np.isfinite(to_trunk_m[:, 0]) & ((headed["flags"] & Flag.TRUNK_CUT) == 0)])
+    seen_m2 = headed["seen_m2"]
+    whole = np.isfinite(to_trunk_m[:, 0]) & ((headed["flags"] & Flag.TRUNK_CUT) == 0) & (seen_m2 >= MIN_TRUNK_M2)
+    trunk_seen = covered(time_s, known_s[whole])
+    # A trunk that vanishes on the seat was learned as part of the room, so it is where they sat upright.
+    vanished = seen_m2 < min(MIN_TRUNK_M2, np.percentile(seen_m2, 80) / 2)
+    to_trunk_m[vanished] = 0, 0, -np.nanmedian(np.linalg.norm(to_trunk_m, axis=1))
     head_m, to_shoulders_m, to_trunk_m = (
         low_passed(resample(time_s, known_s, values)) for values in (head_m, to_shoulders_m, to_trunk_m)
     )

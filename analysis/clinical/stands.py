@@ -50,6 +50,7 @@ class Stand:
     rise: Transfer | None
     sit: Transfer | None
     farthest_m: float  # from the seat
+    sank: bool  # in between they went over halfway down, and were not seen to sit
 
 
 @dataclass(frozen=True)
@@ -172,5 +173,5 @@ def find_stands(movement: Movement) -> Stands:
             attempts_s += movement.time_s[part][peaks].tolist()
         elif transfer := rise or sit:
             farthest_m = np.linalg.norm(movement.place_m[part] - transfer.seat_m, axis=1).max()
-            stands.append(Stand(rise, sit, float(farthest_m)))
+            stands.append(Stand(rise, sit, float(farthest_m), bool(share[part].min() < 0.5)))
     return Stands(stands, attempts_s)

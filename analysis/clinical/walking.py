@@ -21,6 +21,7 @@ MAX_HIDDEN_S = 2.0  # while walking straight, as behind a table
 
 FLYING_FROM_M = 6.0  # the six-metre walk is timed under way
 MOVING_MPS, MAX_HALT_S, MIN_WALK_M = 0.1, 1.5, 1.0
+SET_OFF_M = 0.25
 MAX_BEND_DEG = 50.0
 SHORTFALL = 0.04  # someone who stops with their toes on the line has come the distance
 LOW_M = 0.15  # below their walking height: rising or sitting down
@@ -150,8 +151,12 @@ def _stretches(movement: Movement) -> list[_Stretch]:
     moving = np.linalg.norm(_slope(place_m, 0.25), axis=1) > MOVING_MPS
     if not moving.any():
         return []
+    set_off = 0
     for first, stop in runs(~moving):
-        moving[first:stop] = first > 0 and stop < len(moving) and stop - first < samples(MAX_HALT_S)
+        # A halt is part of a walk. After only a sway or a turn on the spot, it is the wait before one.
+        under_way = np.linalg.norm(place_m[first] - place_m[set_off]) > SET_OFF_M
+        moving[first:stop] = under_way and stop < len(moving) and stop - first < samples(MAX_HALT_S)
+        set_off = set_off if moving[first] else min(stop, len(moving) - 1)
     usable = height_m > np.percentile(height_m[moving], 75) - LOW_M
     usable &= movement.clear
     for first, stop in runs(~movement.clear):

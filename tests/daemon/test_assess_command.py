@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from clinical_scenes import CHAIR, kinect_joints, random_trial, rises, stands_in_30_s, total_s, up_and_go
+from clinical_scenes import CHAIR, kinect_joints, random_trial, rises, stands_in_30_s, total_s, up_and_go, walk_s
 from PIL import Image
 
 from homegait.analysis.clinical.movement import from_tracks
@@ -132,6 +132,51 @@ def test_a_sitter_before_a_window_is_found(homegait, tmp_path):
     recording = Scene([person], camera=Camera(1.4, fps=10), room=room).write(tmp_path / "recording")
     result = json.loads(homegait("assess", "sts5", recording, "--json")[1])
     assert result["total_s"] == pytest.approx(total_s(person), abs=0.2)
+
+
+@pytest.fixture(scope="module")
+def five_rises():
+    person = rises(Person(CHAIR, arms="crossed").stay(2), 5, 0.8, 0.4).stay(1)
+    (points,) = track_recording(Scene([person], camera=Camera(fps=15))).tracks
+    return person, points
+
+
+def test_depth_gives_no_sideways_sway_and_says_why(five_rises):
+    result = assess("sts5", from_tracks([five_rises[1]])).result
+    assert result.measures["stand_com_ml_cm"] is None and "noise" in result.missing["stand_com_ml_cm"]
+    assert 25 < result.measures["stand_com_ap_cm"] < 50
+
+
+def test_stray_pixels_overhead_are_no_rise(five_rises):
+    person, points = five_rises[0], five_rises[1].copy()
+    for part in ("head", "shoulders", "trunk"):
+        points[f"{part}_z_m"][10:12] += 1.2
+    assert assess("sts5", from_tracks([points])).result.total_s == pytest.approx(total_s(person), abs=0.2)
+
+
+def test_a_trunk_that_vanishes_on_the_seat_makes_no_rise_and_no_angles(five_rises):
+    person, points = five_rises[0], five_rises[1].copy()
+    seated = points["top_z_m"] < points["top_z_m"][0] + 0.03
+    points["seen_m2"][seated], points["trunk_z_m"][seated] = 0.03, points["head_z_m"][seated] - 0.1
+    result = assess("sts5", from_tracks([points])).result
+    assert result.total_s == pytest.approx(total_s(person), abs=0.2) and result.measures["stand_flexion_deg"] is None
+
+
+def test_a_missed_sitting_gives_no_score_rather_than_a_wrong_one():
+    person = rises(Person(CHAIR, arms="crossed").stay(2), 6, 0.7, 0.1).stay(1)
+    (points,) = track_recording(Scene([person], camera=Camera(fps=15))).tracks
+    third = abs(points["time_s"] - person.events["stand_up_starts_s"][2]) < 0.7
+    floor_m = points["head_z_m"].max() - 0.22
+    for part in ("trunk", "shoulders", "head"):
+        points[f"{part}_z_m"][third] += np.maximum(floor_m - points["head_z_m"][third], 0)
+    result = assess("sts5", from_tracks([points])).result
+    assert result.total_s is None and "was not seen to sit" in result.summary
+
+
+def test_turning_on_the_spot_before_a_walk_is_not_timed():
+    trial = random_trial("walk", 105)
+    result = assess("walk", from_tracks(track_recording(trial.scene).tracks), distance_m=3).result
+    assert result.total_s == pytest.approx(walk_s(trial.person, 3), abs=0.2)
 
 
 def test_chair30_from_depth():
