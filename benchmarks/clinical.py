@@ -146,7 +146,7 @@ def main() -> None:
     parser.add_argument("data", choices=["skeletons", "simulated", "captured"])
     parser.add_argument("--tests", nargs="+", choices=["sts5", "tug", "chair30", "walk"])
     parser.add_argument("--scenes", type=int, default=20, help="for each test")
-    parser.add_argument("--seed", type=int, default=200, help="the first; those below 200 served for tuning")
+    parser.add_argument("--seed", type=int, default=300, help="the first; those below 300 served for tuning")
     parser.add_argument("--plots", type=Path)
     options = parser.parse_args()
     if options.data != "simulated" and not SHARED.is_dir():

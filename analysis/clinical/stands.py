@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from ..signals import RATE_HZ, Signal, crossing_s, runs, smooth
+from ..signals import RATE_HZ, Signal, crossing_s, runs, smooth, trend
 from ..skeleton.axes import leg_extension
 from .movement import Movement, samples
 
@@ -23,6 +23,7 @@ STRAIGHT_LEG = 0.92  # a knee bent by 45 degrees
 LONGEST_MOVE_S = 10.0
 AT_CHAIR_M, LEAVES_CHAIR_M = 0.55, 0.9
 OFF_SEAT = 0.15
+CLIMBING_MPS = 0.05
 REST_S = 0.3  # must be seen beyond a transfer's seated end, to be sure of that end
 
 
@@ -91,7 +92,10 @@ def _rest(ahead_m: Signal, flexion_deg: Signal) -> slice:
 def _timed(movement: Movement, share: Signal, seated: slice, standing: slice, way: int) -> Transfer:
     """A rise, or with `way` -1 a sit-down."""
     lift, arrival = (seated.stop - 1, standing.start) if way > 0 else (seated.start, standing.stop - 1)
-    before = min(seated.stop - seated.start - 1, samples(LONGEST_MOVE_S))
+    # Sitting upright can read higher than leaning, so the rest may lie beyond what counted as seated.
+    edge = seated.start if way > 0 else seated.stop - 1
+    beyond = int(np.cumprod(share[edge::-way][1:] < 0.5).sum())
+    before = min(seated.stop - seated.start - 1 + beyond, samples(LONGEST_MOVE_S))
     after = min(standing.stop - standing.start, samples(3))
     order = np.arange(lift - way * before, arrival + way * after, way)
     lift, arrival = before, len(order) - after
@@ -101,7 +105,10 @@ def _timed(movement: Movement, share: Signal, seated: slice, standing: slice, wa
     forward += com_m[arrival, :2] - com_m[max(lift - samples(2), 0) : lift + 1, :2].mean(axis=0)
     forward /= np.linalg.norm(forward) + 1e-9
     leaning_m = movement.leaning_m[order]
-    rest = _rest(smooth(leaning_m[: lift + 1, :2] @ forward, 1.5), movement.flexion_deg[order[: lift + 1]])
+    # Someone who rises straight up has left their rest before they are off the seat, with no lean to show it.
+    level = np.flatnonzero(RATE_HZ * trend(neck_m[:, 2], 2)[1][: lift + 1] < CLIMBING_MPS)
+    low = int(level[-1]) + 1 if len(level) else 1
+    rest = _rest(smooth(leaning_m[: lift + 1, :2] @ forward, 1.5)[:low], movement.flexion_deg[order[:low]])
     moved_m = np.linalg.norm(leaning_m - leaning_m[rest].mean(axis=0), axis=1)
     left = int(np.flatnonzero(moved_m[: lift + 1] <= max(STILL_M, moved_m[rest].min()))[-1])
 

@@ -162,6 +162,21 @@ def test_a_trunk_that_vanishes_on_the_seat_makes_no_rise_and_no_angles(five_rise
     assert result.total_s == pytest.approx(total_s(person), abs=0.2) and result.measures["stand_flexion_deg"] is None
 
 
+def test_a_rise_straight_up_is_timed_from_its_start(five_rises):
+    points = five_rises[1].copy()
+    cycles = np.clip((points["time_s"] - 1.5) / 2, 0, 5)
+    for part, below_m in (("head", 0), ("shoulders", 0.25), ("trunk", 0.5)):
+        points[f"{part}_x_m"], points[f"{part}_y_m"] = 0, 3
+        points[f"{part}_z_m"] = 1.2 + 0.45 * np.sin(np.pi * cycles) ** 2 - below_m
+    first_3_cm_s = 2 * np.arcsin(np.sqrt(0.03 / 0.45)) / np.pi
+    assert assess("sts5", from_tracks([points])).result.total_s == pytest.approx(10 - 2 * first_3_cm_s, abs=0.1)
+
+
+def test_a_lean_that_reads_lower_than_sitting_is_part_of_the_rise():
+    trial = random_trial("sts5", 218)
+    assert of_scene("sts5", trial.scene).total_s == pytest.approx(total_s(trial.person), abs=0.2)
+
+
 def test_a_missed_sitting_gives_no_score_rather_than_a_wrong_one():
     person = rises(Person(CHAIR, arms="crossed").stay(2), 6, 0.7, 0.1).stay(1)
     (points,) = track_recording(Scene([person], camera=Camera(fps=15))).tracks
