@@ -28,7 +28,7 @@ FRONT_CUES, REAR_CUES = [2, 6], [4, 8]  # the reach of shin and foot, without a 
 # The model pulls every walk toward the usual one, which is right for noise and wrong for a limp. So two things are also
 # read straight from the legs, and count the more the further they are from the model. In steps; from rendered walks.
 LIMP_GAIN, LIMP_NOISE = 1.6, 0.04
-SUPPORT_LINE, SUPPORT_NOISE = (0.6, 0.125), 0.05  # from the time between the front leg's reach and the rear leg's
+SUPPORT_LINE, SUPPORT_NOISE = (0.6, 0.125), 0.08  # from the time between the front leg's reach and the rear leg's
 LEAST_APART = 0.15  # less is seen only where one leg hides the other
 PLAUSIBLE_REACHES_APART = (0.0, 0.6)  # otherwise a skirt or a rollator's wheels were taken for legs
 
@@ -75,8 +75,9 @@ def with_walk_means(cues: Signal) -> Signal:
     return np.hstack([np.ones((len(cues), 1)), cues, np.broadcast_to(cues.mean(axis=0)[1:], cues[:, 1:].shape)])
 
 
-def _beyond_noise(difference: float, noise: float) -> float:
-    return difference**3 / (difference**2 + noise**2)
+def _beyond_noise(difference: float, noise: float, sharpness: int) -> float:
+    """Next to nothing of a difference well under the noise, and all of one well over it."""
+    return difference * difference**sharpness / (difference**sharpness + noise**sharpness)
 
 
 def _reaches_apart(cues: Signal) -> float:
@@ -89,7 +90,7 @@ def _departure_steps(cues: Signal, offsets_steps: Signal, side: Signal) -> tuple
     late = LIMP_GAIN * np.nanmean(cues[:, FRONT_CUES + REAR_CUES], axis=1) - offsets_steps[:, 0]
     first, second = late[side > 0], late[side < 0]
     limp = float(first.mean() - second.mean()) / 2 if min(len(first), len(second)) >= 2 else 0.0
-    return _beyond_noise(limp, LIMP_NOISE), _beyond_noise(support, SUPPORT_NOISE)
+    return _beyond_noise(limp, LIMP_NOISE, 2), _beyond_noise(support, SUPPORT_NOISE, 4)
 
 
 def find_contacts(path: Path, body: Body, rhythm: Rhythm, settings: AnalysisSettings) -> Contacts:

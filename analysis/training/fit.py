@@ -16,7 +16,8 @@ from ..signals import Signal
 from .samples import GAIT_FOREST, PERSON, STAND_UP, Samples
 
 MIN_SAMPLES = 20  # of each class, or of steps
-RIDGE_PER_STEP = 0.004  # the cues are noisy and alike; this keeps their weights small and positive
+# For the heel strike and for double support. The cues are noisy and alike, and say little about the second.
+RIDGE_PER_STEP = np.array([0.004, 0.1])
 SVM_SAMPLES = 700  # of each class; every support vector is 360 numbers to ship
 
 
