@@ -13,10 +13,11 @@ from scipy.ndimage import median_filter
 from ..tracker.tracks import Flag, Points, State, place
 from .measures import Turn
 from .settings import AnalysisSettings
-from .signals import RATE_HZ, Signal, between, even_times, resample, runs, smooth, stretches, trend
+from .signals import RATE_HZ, Mask, Signal, between, even_times, resample, runs, smooth, stretches, trend
 
 HEAD_SHARE = 0.5  # the head looks the same from every side; the trunk does not nod
 MIN_TOP_M = 1.15
+MIN_CROPPED_S = 1.0  # a shorter cut is the head leaving the view, which drags on its place
 MAX_SAG_M = 0.16  # below the height of the last and next seconds: sitting down, rising or bending
 MAX_MISMATCH_M = 0.045  # of head and trunk against their usual offset: one of them is partly hidden
 SPEED_SIGMA_S = 0.3
@@ -59,9 +60,17 @@ class Path:
         return np.cumsum(self.heading[:, 0] * step[:, 1] - self.heading[:, 1] * step[:, 0])
 
 
+def _cropped(points: Points) -> Mask:
+    """Where only the crown is out of view, and stays so: a camera aimed a little low must not lose every walk."""
+    cropped = (points["flags"] & (Flag.HEAD_CUT | Flag.TRUNK_CUT | Flag.TOP_NOT_HEAD)) == Flag.HEAD_CUT
+    for first, stop in runs(cropped):
+        cropped[first:stop] = points["time_s"][stop - 1] - points["time_s"][first] > MIN_CROPPED_S
+    return np.asarray(cropped)
+
+
 def _upright(points: Points) -> Points:
     on_feet = (points["state"] <= State.RESTING) & (points["top_z_m"] > MIN_TOP_M)
-    whole = (points["flags"] & (Flag.HEAD_CUT | Flag.INFERRED)) == 0
+    whole = ((points["flags"] & (Flag.HEAD_CUT | Flag.INFERRED)) == 0) | _cropped(points)
     return np.compress(on_feet & whole & np.isfinite(points["head_x_m"]), points)
 
 

@@ -134,7 +134,8 @@ class People:
             if self.witness:
                 self.witness(time_s, target, self._classifier.features[0])
             if not target.is_person:
-                target.forget_before(time_s - (PATIENCE_S if target.may_be_person(time_s) else LOOK_BACK_S))
+                hopeful = target.may_be_person(time_s) or target.shows_head()
+                target.forget_before(time_s - (PATIENCE_S if hopeful else LOOK_BACK_S))
 
         events = target.posture.update(self._measure(target, time_s, depth_mm, background))
         point = target.points[target.count - 1]

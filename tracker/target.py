@@ -97,6 +97,11 @@ class Target:
     def may_be_person(self, time_s: float) -> bool:
         return self.is_person or (self.likeness > 0.4 and time_s - self.born_s < PATIENCE_S)
 
+    def shows_head(self) -> bool:
+        """A head above a chair's back is too little for the forest, and may yet stand up."""
+        is_head = (self.last_point()["flags"] & Flag.TOP_NOT_HEAD) == 0
+        return self.top_m > MIN_PERSON_TOP_M and bool(is_head.any())
+
     def is_lifeless(self, time_s: float) -> bool:
         """The track has slipped onto a thing. Never said of someone lying, who can look like anything."""
         if self.likeness >= 0.15 or self.posture.state in (State.LYING, State.ON_FLOOR):

@@ -192,6 +192,23 @@ def test_a_head_above_the_image_is_marked_and_gives_no_height():
     assert all(not found for found in (findings.to_json()["falls"], findings.to_json()["stand_ups"]))
 
 
+@pytest.mark.parametrize("tilt_deg", [29.5, 30.5])
+def test_a_walk_with_the_crown_above_the_image_is_true_and_has_no_height(tilt_deg):
+    scene = Scene([crossing()], camera=Camera(2.0, tilt_deg=tilt_deg, lens=Lens.centred(320, 240, 285.0)))
+    findings = watch(scene, live=True)
+    assert (findings.recording.tracks[0]["flags"] & Flag.HEAD_CUT != 0).all()
+    (walk,) = findings.to_json()["walks"]
+    assert walk["speed_mps"] == pytest.approx(true_speed_mps(scene, walk), abs=0.015) and walk["height_m"] is None
+    true_s = np.array(scene.truth()["people"][0]["heel_strikes_s"])
+    assert np.mean([abs(true_s - time_s).min() for time_s in walk["heel_strikes_s"]]) < 0.05
+
+
+def test_a_head_above_a_chairs_back_is_a_person_from_the_first_frame():
+    person = Person(Chair(0.3, 3.4, 100, 0.42, True, 1.0), body=Body(1.6)).stay(6).stand_up()
+    (track,) = seen(Scene([person.walk_to((-3.4, 3.6), stop=False)], camera=Camera(2.0)))["tracks"]
+    assert track["start_s"] < 0.5
+
+
 def test_seeing_only_the_near_surface_does_not_slow_a_crossing():
     # Uncorrected, the near surface of a body 3 m away moves about 4 % slower than its centre.
     scene = Scene([crossing(2.8, body=Body(girth=1.3), gait=Gait(1.2))], camera=Camera(fps=30))
