@@ -18,6 +18,7 @@ from .signals import RATE_HZ, Mask, Signal, between, even_times, resample, runs,
 HEAD_SHARE = 0.5  # the head looks the same from every side; the trunk does not nod
 MIN_TOP_M = 1.15
 MIN_CROPPED_S = 1.0  # a shorter cut is the head leaving the view, which drags on its place
+MIN_CROPPED_M = 1.42  # a lower cut takes the shoulders too
 MAX_SAG_M = 0.16  # below the height of the last and next seconds: sitting down, rising or bending
 MAX_MISMATCH_M = 0.045  # of head and trunk against their usual offset: one of them is partly hidden
 SPEED_SIGMA_S = 0.3
@@ -63,6 +64,7 @@ class Path:
 def _cropped(points: Points) -> Mask:
     """Where only the crown is out of view, and stays so: a camera aimed a little low must not lose every walk."""
     cropped = (points["flags"] & (Flag.HEAD_CUT | Flag.TRUNK_CUT | Flag.TOP_NOT_HEAD)) == Flag.HEAD_CUT
+    cropped &= points["top_z_m"] > MIN_CROPPED_M
     for first, stop in runs(cropped):
         cropped[first:stop] = points["time_s"][stop - 1] - points["time_s"][first] > MIN_CROPPED_S
     return np.asarray(cropped)
