@@ -1,6 +1,6 @@
 """The thesis's methods and ours on the referee's rendered scenes: the table of docs/accuracy.md.
 
-    python benchmarks/accuracy.py [--seed 4] [--simulated 160] [--referee ../shared/referee]
+    python benchmarks/accuracy.py [--seed 7] [--simulated 160] [--referee ../shared/referee]
 
 The learned gait and stand-up models are fitted again in five folds, so that none has seen the captured person whom it
 measures. Every method gets the same tracks.
@@ -89,7 +89,7 @@ def cases(referee: Path, seed: int) -> Iterator[Case]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=4)
+    parser.add_argument("--seed", type=int, default=7)
     parser.add_argument("--simulated", type=int, default=160, help="scenes that every fold learns from as well")
     parser.add_argument("--referee", type=Path, default=Path(__file__).parents[2] / "shared" / "referee")
     options = parser.parse_args()

@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
 from itertools import chain
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sqlalchemy import select
 
@@ -13,6 +14,7 @@ from ..analysis.measures import TrackMeasures
 from ..analysis.mobility import RESIDENTS, Observation, part_within, shifted, tally_day
 from ..analysis.mobility_summary import DayModel
 from ..analysis.mobility_time import Interval, day_bounds, day_of, local_time
+from ..analysis.residents import WINDOW_DAYS
 from ..analysis.track import analysis_version, measure_track
 from ..sensors.errors import InputError
 from ..store import dating, days, residents, retention
@@ -41,6 +43,14 @@ class DayResult:
     day: date
     outcome: Literal["analysed", "kept", "empty", "failed"]
     notes: list[str] = field(default_factory=list)
+
+
+class _Measured(NamedTuple):
+    """A day's tracks, kept through one run in case the day is sorted again."""
+
+    of: object  # what they were measured from
+    tracks: dict[int, TrackMeasures]
+    lost: list[Span]
 
 
 def _measure(store: Store, config: Config, track: StoredTrack, day: Interval, lost: list[Span]) -> TrackMeasures | None:
@@ -73,7 +83,7 @@ def _by_cause(spans: list[Span]) -> dict[str, list[Interval]]:
     return causes
 
 
-def analyse_day(store: Store, config: Config, day: date, now_s: float) -> DayResult:
+def _analyse_day(store: Store, config: Config, day: date, now_s: float, early: dict[date, _Measured]) -> DayResult:
     """Make or remake one day's model. A day that is not over gets a provisional one."""
     zone = config.home.zone
     bounds = start_s, end_s = day_bounds(day, zone)
@@ -94,10 +104,14 @@ def analyse_day(store: Store, config: Config, day: date, now_s: float) -> DayRes
             days.clear_pending(connection, pending)
         return DayResult(day, "kept", ["its tracks have expired"])
 
-    lost: list[Span] = []
     stored = tracks_between(store, *bounds)
-    measured = {track.id: found for track in stored if (found := _measure(store, config, track, bounds, lost))}
-    lost = [span for span in lost if span.end_s >= start_s and span.start_s < end_s]
+    measured = early.pop(day, None)
+    if measured is None or measured.of != (generation, stored):
+        measured = _Measured((generation, stored), {}, [])
+        for track in stored:
+            if found := _measure(store, config, track, bounds, measured.lost):
+                measured.tracks[track.id] = found
+    lost = [span for span in measured.lost if span.end_s >= start_s and span.start_s < end_s]
     problems = [f"{cause} from {local_time(a_s, zone)} to {local_time(b_s, zone)}" for a_s, b_s, cause in lost]
     if problems and old and not (pending or old.provisional or old.problems or old.timezone != zone.key):
         return DayResult(day, "kept", problems)
@@ -113,7 +127,10 @@ def analyse_day(store: Store, config: Config, day: date, now_s: float) -> DayRes
     # Without its tracks only the empty room would be left of that part of the day, which would look like no activity.
     lost += [Span(start_s, span.end_s, EXPIRED) for span in expired]
     observation = Observation(bounds, observed, gaps, _by_cause(lost))
-    sorted_day = sort_people(store, config.home, day, measured)
+    sorted_day = sort_people(store, config.home, day, measured.tracks)
+    if sorted_day.learned.status == "learning" and sorted_day.hindsight is None:
+        early[day] = measured
+        early.pop(day - timedelta(WINDOW_DAYS), None)
     common = day, zone.key, bounds, analysis_version(config.analysis), now_s < end_s
     models = {}
     for person in (person for person in RESIDENTS if person in sorted_day.people):
@@ -134,12 +151,12 @@ def _now_s(store: Store) -> float:
         return dating.now_s(connection)
 
 
-def _attempt(store: Store, config: Config, day: date, now_s: float) -> DayResult:
+def _attempt(store: Store, config: Config, day: date, now_s: float, early: dict[date, _Measured]) -> DayResult:
     try:
         try:
-            return analyse_day(store, config, day, now_s)
+            return _analyse_day(store, config, day, now_s, early)
         except DamagedError:  # the store has rebuilt itself
-            return analyse_day(store, config, day, now_s)
+            return _analyse_day(store, config, day, now_s, early)
     except InputError as error:
         return DayResult(day, "failed", [str(error)])
     except Exception as error:
@@ -169,12 +186,11 @@ def analyse_days(
             due = [each for each in due if each < today or (each == today and include_today)]
         else:
             due = [day]
-        results = {
-            each: _attempt(store, config, each, now_s) for each in with_progress(due, "Analysing days", len(due))
-        }
+        attempt = partial(_attempt, store, config, now_s=now_s, early={})
+        results = {each: attempt(each) for each in with_progress(due, "Analysing days", len(due))}
         with store.read() as connection:
             early = residents.days_to_sort_again(connection)
-        again = {each: _attempt(store, config, each, now_s) for each in early}
+        again = {each: attempt(each) for each in early}
         return [result for each, result in again.items() if each not in results] + [
             again.get(each, result) for each, result in results.items()
         ]

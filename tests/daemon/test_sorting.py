@@ -112,6 +112,15 @@ def test_the_installers_day_is_sorted_again_and_every_way_of_running_agrees(flat
     assert flat.dump() == night_by_night
 
 
+def test_catching_up_measures_each_track_once_though_early_days_are_sorted_again(flat, monkeypatch):
+    for number in range(8):
+        flat.add(number, flat.day_of(RESIDENT))
+    measured, measure = [], nightly._measure
+    monkeypatch.setattr(nightly, "_measure", lambda *given: measured.append(given[2]) or measure(*given))
+    flat.analyse()
+    assert flat.read(describe_household).status == "settled" and len(measured) == len(set(measured)) > 8
+
+
 def test_short_recordings_of_different_people_each_get_their_day(flat):
     for number, body in enumerate((RESIDENT, CARER)):
         flat.add(number, [homes.track(flat.rng, body, 36_000, 2)])
