@@ -1,5 +1,3 @@
-import time
-
 import pytest
 
 from homegait.analysis.clinical.result import Phase, Result
@@ -51,9 +49,7 @@ def test_spans_pages_and_deleting(store):
         assert assessments.count_assessments(connection, DAY_S + 1) == 2
 
 
-@pytest.mark.parametrize(
-    ("time_s", "assessor"), [(0, None), (time.time() + 1e6, None), (DAY_S, "a\nb"), (DAY_S, "a" * 101)]
-)
+@pytest.mark.parametrize(("time_s", "assessor"), [(0, None), (9e9, None), (DAY_S, "a\nb"), (DAY_S, "a" * 101)])
 def test_bad_dates_and_names_are_refused(store, time_s, assessor):
     with pytest.raises(InputError), store.write() as connection:
         assessments.save_assessment(connection, TUG, time_s, assessor)
