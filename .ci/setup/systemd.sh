@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# For tests/deploy: the linters, a small Debian to boot and install into, and the pinned wheels, since it has no network.
+# For tests/deploy: the linters, and a small Debian to boot and install into.
 set -euo pipefail
 
 tools=(debootstrap shellcheck systemd systemd-container)
@@ -16,5 +16,3 @@ if [ ! -d .venv/debian ]; then
   rm -f .venv/debian.new/var/cache/apt/archives/*.deb
   mv .venv/debian.new .venv/debian
 fi
-
-.venv/bin/python deploy/pins.py --download .venv/wheels

@@ -78,7 +78,8 @@ def test_without_a_camera_capture_is_ready_stores_why_and_says_it_once(data_dir,
             expect("READY=1"), expect("WATCHDOG=1")
             wait_for(lambda: note(data_dir, "capture").get("camera_restarts", 0) >= 2, "restarts")
             assert "check its cable" in checks("status")["Capture"]["finding"]
-    assert {cause for (cause,) in query(data_dir, "SELECT cause FROM spans")} == {"capture starting", "no camera"}
+    causes = {cause for (cause,) in query(data_dir, "SELECT cause FROM spans")}
+    assert causes - {"capture starting"} == {"no camera"}  # a quick start is over before its first commit
     lines = [line for line in (tmp_path / "log").read_text().splitlines() if "kernel cache" not in line]
     assert lines == ["<4>not observing (no camera): no orbbec camera was found; check its cable"]
     (tmp_path / "does").write_text("has no SDK")

@@ -94,5 +94,5 @@ def test_from_depth_frames_to_a_day_over_verified_https(data_dir, tmp_path):
     assert day["hours"][10]["gait"]["walks"] == day["gait"]["walks"] >= len(true_speeds_mps)  # a corner can cut one
     assert day["gait"]["distance_m"] < sum(walk["distance_m"] for walk in truth["walks"])
     assert min(true_speeds_mps) - 0.05 < day["gait"]["speed_mps"] < max(true_speeds_mps) + 0.05
-    assert day["stand_ups"]["count"] == len(truth["stand_ups"])
+    assert day["stand_ups"]["count"] == len(truth["stand_up_starts_s"]) > 0
     assert 30 < day["coverage"]["observed_s"] < 60 and day["hours"][9]["gait"]["walks"] is None

@@ -16,7 +16,7 @@ HIERARCHIES = [Path("/sys/fs/cgroup", name) for name in ("", "systemd", "unified
 
 def why_it_cannot_boot():
     if not (DEBIAN.is_dir() and WHEELS.is_dir() and shutil.which("systemd-nspawn")):
-        return "needs .ci/setup/systemd.sh"
+        return "needs .ci/setup/systemd.sh and wheels.sh"
     if os.geteuid() != 0 or subprocess.run(["unshare", "--mount", "--net", "true"], capture_output=True).returncode:
         return "needs root, with the right to make namespaces"
     return None
