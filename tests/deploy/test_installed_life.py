@@ -242,6 +242,7 @@ def roll_back_over_a_migration(debian, key):
     debian.run(later_release(debian, "migrating", migrates=True) + " --trial 0")
     done = debian.run("homegait-install rollback", check=False)
     assert done.returncode == 2 and "--restore-database" in done.stderr
+    debian.run("systemctl stop homegait-capture")  # the simulated room may have been observed under a minute ago
     debian.run("homegait-install rollback --restore-database --trial 0")
     assert_serves(debian, key, release)
 
