@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from itertools import chain
 from typing import Literal, NamedTuple
@@ -83,7 +83,7 @@ def _by_cause(spans: list[Span]) -> dict[str, list[Interval]]:
     return causes
 
 
-def _analyse_day(store: Store, config: Config, day: date, now_s: float, early: dict[date, _Measured]) -> DayResult:
+def _analyse_day(store: Store, config: Config, day: date, now_s: float, held: dict[date, _Measured]) -> DayResult:
     """Make or remake one day's model. A day that is not over gets a provisional one."""
     zone = config.home.zone
     bounds = start_s, end_s = day_bounds(day, zone)
@@ -105,7 +105,7 @@ def _analyse_day(store: Store, config: Config, day: date, now_s: float, early: d
         return DayResult(day, "kept", ["its tracks have expired"])
 
     stored = tracks_between(store, *bounds)
-    measured = early.pop(day, None)
+    measured = held.pop(day, None)
     if measured is None or measured.of != (generation, stored):
         measured = _Measured((generation, stored), {}, [])
         for track in stored:
@@ -129,8 +129,9 @@ def _analyse_day(store: Store, config: Config, day: date, now_s: float, early: d
     observation = Observation(bounds, observed, gaps, _by_cause(lost))
     sorted_day = sort_people(store, config.home, day, measured.tracks)
     if sorted_day.learned.status == "learning" and sorted_day.hindsight is None:
-        early[day] = measured
-        early.pop(day - timedelta(WINDOW_DAYS), None)
+        held[day] = measured
+        if len(held) > WINDOW_DAYS:  # hindsight reaches no further back
+            del held[min(held)]
     common = day, zone.key, bounds, analysis_version(config.analysis), now_s < end_s
     models = {}
     for person in (person for person in RESIDENTS if person in sorted_day.people):
@@ -151,12 +152,12 @@ def _now_s(store: Store) -> float:
         return dating.now_s(connection)
 
 
-def _attempt(store: Store, config: Config, day: date, now_s: float, early: dict[date, _Measured]) -> DayResult:
+def _attempt(store: Store, config: Config, day: date, now_s: float, held: dict[date, _Measured]) -> DayResult:
     try:
         try:
-            return _analyse_day(store, config, day, now_s, early)
+            return _analyse_day(store, config, day, now_s, held)
         except DamagedError:  # the store has rebuilt itself
-            return _analyse_day(store, config, day, now_s, early)
+            return _analyse_day(store, config, day, now_s, held)
     except InputError as error:
         return DayResult(day, "failed", [str(error)])
     except Exception as error:
@@ -186,7 +187,7 @@ def analyse_days(
             due = [each for each in due if each < today or (each == today and include_today)]
         else:
             due = [day]
-        attempt = partial(_attempt, store, config, now_s=now_s, early={})
+        attempt = partial(_attempt, store, config, now_s=now_s, held={})
         results = {each: attempt(each) for each in with_progress(due, "Analysing days", len(due))}
         with store.read() as connection:
             early = residents.days_to_sort_again(connection)

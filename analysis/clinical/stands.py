@@ -17,7 +17,7 @@ from .movement import Movement, samples
 STILL_M = 0.03
 MIN_RISE_M = 0.2  # of the centre of mass; a 45 cm chair takes 0.25 to 0.5
 # As shares of the way from sitting to standing.
-SEATED_BELOW, STANDING_ABOVE, ATTEMPT_ABOVE = 0.3, 0.75, 0.3
+SEATED_BELOW, HALFWAY, STANDING_ABOVE, ATTEMPT_ABOVE = 0.3, 0.5, 0.75, 0.3
 MAX_SEATED_FLEXION_DEG = 55.0  # someone low who never sits up straighter than this is bending over
 STRAIGHT_LEG = 0.92  # a knee bent by 45 degrees
 LONGEST_MOVE_S = 10.0
@@ -94,7 +94,7 @@ def _timed(movement: Movement, share: Signal, seated: slice, standing: slice, wa
     lift, arrival = (seated.stop - 1, standing.start) if way > 0 else (seated.start, standing.stop - 1)
     # Sitting upright can read higher than leaning, so the rest may lie beyond what counted as seated.
     edge = seated.start if way > 0 else seated.stop - 1
-    beyond = int(np.cumprod(share[edge::-way][1:] < 0.5).sum())
+    beyond = int(np.cumprod(share[edge::-way][1:] < HALFWAY).sum())
     before = min(seated.stop - seated.start - 1 + beyond, samples(LONGEST_MOVE_S))
     after = min(standing.stop - standing.start, samples(3))
     order = np.arange(lift - way * before, arrival + way * after, way)
@@ -123,7 +123,7 @@ def _timed(movement: Movement, share: Signal, seated: slice, standing: slice, wa
         crossing_s(time_s, moved_m, left, STILL_M),
         crossing_s(time_s, neck_m[:, 2], max(reached - 1, left), full_m),
     )
-    halfway_s = crossing_s(time_s, share[order], int(np.flatnonzero(share[order[:arrival]] < 0.5)[-1]), 0.5)
+    halfway_s = crossing_s(time_s, share[order], int(np.flatnonzero(share[order[:arrival]] < HALFWAY)[-1]), HALFWAY)
     earlier = int(order[left]) - way * samples(REST_S)
     settled = 0 <= earlier < len(share) and bool(movement.clear[earlier])
     # A file may be trimmed to the test. A track that begins or ends in the move has lost the person in the chair.
@@ -180,5 +180,5 @@ def find_stands(movement: Movement) -> Stands:
             attempts_s += movement.time_s[part][peaks].tolist()
         elif transfer := rise or sit:
             farthest_m = np.linalg.norm(movement.place_m[part] - transfer.seat_m, axis=1).max()
-            stands.append(Stand(rise, sit, float(farthest_m), bool(share[part].min() < 0.5)))
+            stands.append(Stand(rise, sit, float(farthest_m), bool(share[part].min() < HALFWAY)))
     return Stands(stands, attempts_s)
