@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := sensors tracker analysis store api daemon
+PACKAGES := inputs sensors tracker analysis store api daemon
 
 .PHONY: demo test lint
 

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .sensors.errors import InputError
+from .inputs.errors import InputError
 
 __all__ = ["InputError", "analyze"]
 
@@ -17,7 +17,7 @@ def analyze(recording: str | PathLike[str]) -> dict[str, Any]:
     # Imported here, since every command and service imports this file and most need no numba.
     from .analysis.findings import Findings
     from .analysis.settings import AnalysisSettings
-    from .sensors.recording import open_recording
+    from .sensors.recordings.recording import open_recording
     from .tracker.tracker import track_recording
 
     with open_recording(Path(recording)) as source:

@@ -1,1 +1,1 @@
-"""Tracks to walks, stand-ups and the mobility model. No database, no HTTP."""
+"""Tracks to measures, the mobility model and trends. No database, no HTTP. Start with `track`."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..sensors.errors import InputError
+from ..inputs.errors import InputError
 from .settings import AnalysisSettings
 from .signals import Signal
 

@@ -8,13 +8,13 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ..tracker.tracks import Flag, Points, State, blank_points
-from .gait import measure_walk
+from .gait.paths import find_paths
+from .gait.walks import measure_walk
 from .learned import fingerprint
 from .measures import StateSpan, TrackMeasures
-from .paths import find_paths
 from .settings import METHOD_REVISION, AnalysisSettings
-from .stand_ups import find_transfers
 from .stature import stature_m
+from .transfers.stand_ups import find_transfers
 
 BLOCK_S = 1200.0
 MARGIN_S = 90.0  # seen on both sides of a block; no walk in one room lasts longer without a stop or a sharp turn

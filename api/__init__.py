@@ -1,1 +1,1 @@
-"""REST over TLS, report pages and exports."""
+"""REST over TLS, report pages and exports. Start with `server`."""

@@ -5,13 +5,13 @@ import threading
 from collections.abc import Callable
 from typing import Self
 
-from ..sensors.errors import InputError
-from .app import build_application
-from .audit import Audit
-from .certificates import Identity
-from .routes import ROUTES
+from ..inputs.errors import InputError
+from .access.log import Audit
+from .http.app import build_application
+from .http.certificates import Identity
+from .http.transport import HttpsServer
+from .routes.index import ROUTES
 from .site import Site
-from .transport import HttpsServer
 
 log = logging.getLogger(__name__)
 RENEWAL_CHECK_S = 3600.0

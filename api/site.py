@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection
 
 from ..analysis.clinical.result import Sex
-from ..analysis.mobility import RESIDENTS
-from ..analysis.mobility_time import day_of
+from ..analysis.mobility.counting import RESIDENTS
+from ..analysis.mobility.periods import day_of
+from ..store.clock import now_s
 from ..store.database import Store
-from ..store.dating import now_s
 from ..store.days import modelled_range
 from ..store.simulated import is_simulated
 

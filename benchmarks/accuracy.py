@@ -24,7 +24,7 @@ from homegait.analysis.training.fit import write_models
 from homegait.analysis.training.labels import LABEL_FILE, find_examples
 from homegait.analysis.training.samples import STAND_UP, Samples, collect
 from homegait.analysis.training.simulated import simulated_examples
-from homegait.daemon.progress import with_progress
+from homegait.daemon.terminal.progress import with_progress
 from homegait.tracker.tracker import TrackedRecording, track_recording
 
 FOLDS = 5

@@ -14,13 +14,13 @@ from pathlib import Path
 
 import httpx
 
-from homegait.api.keys import add_key
+from homegait.api.access.keys import add_key
 from homegait.daemon.config import Config, Home
-from homegait.daemon.serving import make_server
+from homegait.daemon.services.serving import make_server
 from homegait.store.database import Store
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from spine_samples import MONDAY, https_client, store_model, verifying
+from stored_samples import MONDAY, https_client, store_model, verifying
 
 DAY = "/api/v1/days/2028-06-01"
 PATHS = {

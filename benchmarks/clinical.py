@@ -23,9 +23,9 @@ from homegait.analysis.clinical.result import Result
 from homegait.analysis.clinical.stands import find_stands
 from homegait.analysis.clinical.timed import Finding, assess
 from homegait.analysis.skeleton import from_array
-from homegait.daemon.assess_tracking import assess_recording
+from homegait.daemon.assessment.tracking import assess_recording
 from homegait.sensors.frame import Source
-from homegait.sensors.recording import open_recording
+from homegait.sensors.recordings.recording import open_recording
 from homegait.tracker.settings import TrackerSettings
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -96,7 +96,7 @@ def destroyed_header(rig):
 
 
 def damaged_kernels(rig, pattern, fault):
-    files = list(rig.folder.glob(f"kernels/tracker_*/{pattern}"))
+    files = [file for file in rig.folder.glob(f"kernels/*/{pattern}") if not file.parent.name.startswith("simulated")]
     assert files
     for file in files:
         os.truncate(file, rig.random.randrange(file.stat().st_size))

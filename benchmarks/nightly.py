@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from homegait.analysis.mobility_summary import describe_day
-from homegait.analysis.mobility_time import day_bounds
-from homegait.daemon.demo_tracks import ARMCHAIR, RISE_S, SOFA, play, script_of
+from homegait.analysis.mobility.periods import day_bounds
+from homegait.analysis.mobility.summary import describe_day
+from homegait.daemon.demo.tracks import ARMCHAIR, RISE_S, SOFA, play, script_of
 from homegait.sensors.simulated import Body, Gait, Person
 from homegait.store.database import Store
 from homegait.store.days import load_day

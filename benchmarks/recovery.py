@@ -15,7 +15,7 @@ import psutil
 from homegait.store.database import Store
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from spine_samples import MIDNIGHT_S, store_track
+from stored_samples import MIDNIGHT_S, store_track
 
 CHUNKS_A_DAY = 240  # 12 hours on foot, 25 MB
 COPY_CHUNK = (

@@ -17,7 +17,7 @@ from homegait.store.writer import TrackWriter
 from homegait.tracker.tracks import Output, TrackPiece
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from spine_samples import MIDNIGHT_S, noisy_points
+from stored_samples import MIDNIGHT_S, noisy_points
 
 COMMIT_S = 5
 

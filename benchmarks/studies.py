@@ -20,8 +20,8 @@ from homegait.analysis.skeleton import Skeleton, read_skeleton
 from homegait.analysis.study.evaluation import assign_folds
 from homegait.analysis.study.gstride import read_register
 from homegait.analysis.study.study import with_interval
-from homegait.analysis.tables import read_table
 from homegait.daemon.cli import build_app
+from homegait.inputs.tables import read_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import study_real

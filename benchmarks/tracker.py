@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from homegait.sensors.frame import Frame
 from homegait.sensors.lens import Lens
-from homegait.sensors.recording import open_recording
+from homegait.sensors.recordings.recording import open_recording
 from homegait.sensors.simulated import STRUCTURED_LIGHT, Box, Camera, Chair, Person, Room, Scene, Sofa
 from homegait.tracker.tracker import Tracker, warm_up
 
@@ -32,7 +32,7 @@ CAMERA = Camera(lens=Lens.centred(640, 480, 570.0), fps=FPS, faults=STRUCTURED_L
 ROOM = Room([Sofa(-1.4, 4.8), Box(2.0, 5.1, 1.2, 0.4, 1.9)])
 FIRST_FRAME = """
 import sys, pathlib
-from homegait.sensors.recording import open_recording
+from homegait.sensors.recordings.recording import open_recording
 from homegait.tracker.tracker import Tracker, warm_up
 warm_up()
 tracker = Tracker()

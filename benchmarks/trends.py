@@ -11,8 +11,8 @@ from datetime import date, timedelta
 import numpy as np
 from scipy.signal import lfilter
 
-from homegait.analysis.trend_types import TrendDay
-from homegait.analysis.trends import compute_trends
+from homegait.analysis.trends.baseline import compute_trends
+from homegait.analysis.trends.types import TrendDay
 
 START = date(2026, 1, 5)
 DROP_MPS = np.full(10, 0.10)

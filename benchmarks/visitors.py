@@ -11,10 +11,10 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from homegait.analysis.assignment import Assignment, assign_tracks
-from homegait.analysis.household import Household
+from homegait.analysis.household.attribution import Assignment, assign_tracks
+from homegait.analysis.household.learning import WINDOW_DAYS, SeenWalk, learn_household
+from homegait.analysis.household.members import Household
 from homegait.analysis.measures import TrackMeasures, Walk
-from homegait.analysis.residents import WINDOW_DAYS, SeenWalk, learn_household
 
 START = date(2026, 1, 5)
 HOUR_S = 3600.0

@@ -1,1 +1,1 @@
-"""Command line, configuration, supervision, schedule and alerts."""
+"""The command line, the settings and the long-running services. Start with `cli`."""

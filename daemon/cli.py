@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from ..sensors.errors import InputError
+from ..inputs.errors import InputError
 from . import commands
 
 

@@ -25,10 +25,10 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from ..analysis.settings import AnalysisSettings
-from ..sensors.errors import InputError
-from ..sensors.text import read_text
+from ..inputs.errors import InputError
+from ..inputs.text import read_text
 from ..tracker.settings import TrackerSettings
-from .sources import tidy_source
+from .capture.sources import tidy_source
 
 CONFIG_NAME = "config.toml"
 MAX_CONFIG_BYTES = 100_000

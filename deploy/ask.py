@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable
 
 from homegait.daemon.config import load_config
-from homegait.daemon.options import INSTALLED_DATA_DIR as DATA_DIR
-from homegait.sensors.errors import InputError
+from homegait.daemon.terminal.options import INSTALLED_DATA_DIR as DATA_DIR
+from homegait.inputs.errors import InputError
 
 NO = 3
 
@@ -35,10 +35,10 @@ def settings() -> bool:
 
 def loads(camera: str) -> bool:
     """Imports what starting the services would not show to be broken."""
-    from homegait.sensors.cameras import CAMERAS
-    from homegait.sensors.hardware import sdk_problem
+    from homegait.sensors.cameras.hardware import sdk_problem
+    from homegait.sensors.cameras.sdk import CAMERAS
 
-    importlib.import_module("homegait.daemon.nightly")
+    importlib.import_module("homegait.daemon.nightly.run")
     if camera in CAMERAS and (problem := sdk_problem(camera)):
         raise InputError(problem)
     return True
@@ -46,7 +46,7 @@ def loads(camera: str) -> bool:
 
 def prepare() -> bool:
     """Creates or migrates the database, which can take longer than one service waits for another."""
-    from homegait.daemon.serving import identity_of
+    from homegait.daemon.services.serving import identity_of
     from homegait.store.database import Store
 
     with Store(DATA_DIR) as store, store.read():
@@ -69,8 +69,8 @@ def knows_database() -> bool:
 
 def observes(past_s: str, patience_s: str) -> bool:
     """Whether the room was observed in the seconds just past, or is in those to come."""
+    from homegait.store.clock import now_s
     from homegait.store.database import open_existing
-    from homegait.store.dating import now_s
     from homegait.store.spans import spans_between
 
     deadline_s = time.monotonic() + float(patience_s)

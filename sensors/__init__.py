@@ -1,1 +1,1 @@
-"""Depth frames with time and lens: cameras, recordings and the simulated room."""
+"""Depth frames with time and lens, from cameras, recordings and the simulated room. Start with `frame`."""

@@ -1,1 +1,1 @@
-"""The SQLite store: tables, migrations, retention and backup."""
+"""The SQLite store, and what reads and writes each table. Start with `database` and `tables`."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select
 
-from ..analysis.mobility_time import local_time
+from ..analysis.mobility.periods import local_time
 from .tables import access_log
 
 # Counted apart, so that a flood of refused strangers cannot push out the record of who read something.

@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import Connection, Row, Select, delete, func, insert, select
 
 from ..analysis.clinical.result import Result
-from ..analysis.mobility import RESIDENT
-from ..sensors.errors import InputError
+from ..analysis.mobility.counting import RESIDENT
+from ..inputs.errors import InputError
 from .tables import assessments
 
 MAX_ASSESSOR_LENGTH = 100

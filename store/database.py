@@ -17,9 +17,10 @@ from typing import Any, Self
 from sqlalchemy import Connection, QueuePool, create_engine, insert, select
 from sqlalchemy.exc import DBAPIError, IntegrityError
 
-from . import recovery, schema, tables
+from . import schema, tables
 from .errors import DamagedError, DiskFullError, StoreError
 from .files import is_locked, locked, private_folder, spend_reserve
+from .upkeep import recovery
 
 DATABASE_NAME = "homegait.db"
 LOCK_NAME = "homegait.lock"
@@ -57,7 +58,7 @@ def is_being_repaired(data_dir: Path) -> bool:
 
 
 class Store:
-    """Opening creates, migrates or recovers the database as needed. Safe to share between threads."""
+    """FirstFrame creates, migrates or recovers the database as needed. Safe to share between threads."""
 
     def __init__(self, data_dir: Path) -> None:
         self.data_dir = data_dir

@@ -12,11 +12,11 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, Row, Table, bindparam, delete, func, insert, select, update
 
 from ..analysis.measures import TrackMeasures
-from ..analysis.mobility import RESIDENT
-from ..analysis.mobility_fields import HABITUAL, OBSERVED
-from ..analysis.mobility_summary import DayModel
-from ..analysis.mobility_tally import Tally
-from ..analysis.mobility_time import Interval, day_of, each_day
+from ..analysis.mobility.counting import RESIDENT
+from ..analysis.mobility.fields import HABITUAL, OBSERVED
+from ..analysis.mobility.periods import Interval, day_of, each_day
+from ..analysis.mobility.summary import DayModel
+from ..analysis.mobility.tally import Tally
 from .spans import QUARTER_S
 from .tables import days, pending, spans, stand_ups, tallies, walks
 

@@ -1,6 +1,6 @@
 """Faults of the store. They are InputErrors so that every command reports them in one line."""
 
-from ..sensors.errors import InputError
+from ..inputs.errors import InputError
 
 
 class StoreError(InputError):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, Table, case, func, select, tuple_
 
-from ..analysis.mobility_time import Interval
+from ..analysis.mobility.periods import Interval
 from .tables import incidents, walks
 
 Place = tuple[date, int]  # an event's day, and its number within the day

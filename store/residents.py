@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection, select, update
 
-from ..analysis.household import Household
+from ..analysis.household.learning import WINDOW_DAYS, SeenWalk
+from ..analysis.household.members import Household
 from ..analysis.measures import Walk
-from ..analysis.mobility import RESIDENTS
-from ..analysis.residents import WINDOW_DAYS, SeenWalk
+from ..analysis.mobility.counting import RESIDENTS
 from .tables import days, tallies, walks
 
 

@@ -6,13 +6,14 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import select
 
-from ..analysis.mobility_time import day_bounds, day_of, length_s, local_time, union
-from . import recovery, schema
+from ..analysis.mobility.periods import day_bounds, day_of, length_s, local_time, union
+from . import schema
+from .clock import clock_behind_s
 from .database import Store, read_note
-from .dating import clock_behind_s
 from .days import modelled_range
 from .spans import spans_between
 from .tables import poses, spans
+from .upkeep import recovery
 
 SILENT_S = 30.0  # capture reports with each commit
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from sqlalchemy import Connection, select
 
-from ..analysis.mobility import RESIDENT
-from ..analysis.trend_types import TrendDay, Trends
-from ..analysis.trends import MIN_COVERAGE, compute_trends
+from ..analysis.mobility.counting import RESIDENT
+from ..analysis.trends.baseline import MIN_COVERAGE, compute_trends
+from ..analysis.trends.types import TrendDay, Trends
 from .tables import days, poses, tallies
 
 # The tracker cannot see a move made while it was off, but the next pose shows it. Two fits of one floor differ by less.

@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 import numpy as np
 from sqlalchemy import Connection, Table, delete, func, insert, select, update
 
-from ..sensors.errors import InputError
+from ..inputs.errors import InputError
 from ..tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, TrackPiece
 from . import codec
+from .clock import UtcOffset
 from .database import Store
-from .dating import Dating
 from .spans import EXPIRED, JOIN_S, Span, add_span, mark_pending, spans_between
 from .tables import chunks, incidents, poses, recordings, tracks
 from .tracks import MARGIN_S, points_of
@@ -62,10 +62,10 @@ class _Batch:
     """One transaction's writing."""
 
     def __init__(
-        self, connection: Connection, dating: Dating, open_tracks: dict[int, _OpenTrack], recording_id: int | None
+        self, connection: Connection, offset: UtcOffset, open_tracks: dict[int, _OpenTrack], recording_id: int | None
     ) -> None:
         self.connection, self.recording_id = connection, recording_id
-        self.offset_s, self.after_span_id = dating
+        self.offset_s, self.after_span_id = offset
         self.open_tracks = dict(open_tracks)
         self.row_ids = {track_id: track.row_id for track_id, track in open_tracks.items()}
 
@@ -137,9 +137,9 @@ class TrackWriter:
         All times are on the frames' clock, and UTC is that plus `offset_s`. When the offset jumps, open tracks go
         on as new ones. After a StoreError nothing has changed, and the same call can be made again.
         """
-        self.write_dated(output, spans, lambda _: Dating(offset_s, 0))
+        self.write_dated(output, spans, lambda _: UtcOffset(offset_s, 0))
 
-    def write_dated(self, output: Output, spans: Iterable[Span], date: Callable[[Connection], Dating]) -> None:
+    def write_dated(self, output: Output, spans: Iterable[Span], date: Callable[[Connection], UtcOffset]) -> None:
         """`write`, with the offset decided inside the transaction."""
         with self._store.write() as connection:
             generation, open_tracks = self._store.generation, self._open_tracks
@@ -174,7 +174,7 @@ def write_recording(
                 )
         row = {"name": name, "start_s": start_s, "end_s": end_s, "ingested_s": time.time()}
         recording_id = _insert(connection, recordings, fingerprint=identity, **row)
-        _Batch(connection, Dating(start_s, 0), {}, recording_id).add(output, spans)
+        _Batch(connection, UtcOffset(start_s, 0), {}, recording_id).add(output, spans)
     return True
 
 

@@ -1,6 +1,7 @@
 """The layout of the package, and that it works away from the checkout."""
 
 import ast
+import graphlib
 import os
 import shutil
 import subprocess
@@ -14,16 +15,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-MAY_IMPORT = {
-    "sensors": set(),
-    "tracker": {"sensors"},
-    "analysis": {"sensors", "tracker"},
-    "store": {"sensors", "tracker", "analysis"},
-    "api": {"sensors", "tracker", "analysis", "store"},
-    "daemon": {"sensors", "tracker", "analysis", "store", "api"},
-}
+LAYERS = ("inputs", "sensors", "tracker", "analysis", "store", "api", "daemon")
+MAY_IMPORT = {layer: set(LAYERS[:index]) for index, layer in enumerate(LAYERS)}
 MAY_NOT_USE = {"sensors": {"sqlalchemy", "cherrypy", "httpx"}} | dict.fromkeys(
-    ("tracker", "analysis"), frozenset({"sqlalchemy", "sqlite3", "cherrypy", "httpx"})
+    ("inputs", "tracker", "analysis"), frozenset({"sqlalchemy", "sqlite3", "cherrypy", "httpx"})
 )
 
 
@@ -50,6 +45,26 @@ def test_imports_run_one_way(layer):
     names = {tuple(name.split(".")) for file in (ROOT / layer).rglob("*.py") for name in imports(file)}
     assert {name[1] for name in names if name[0] == "homegait"} <= MAY_IMPORT[layer] | {layer}
     assert not {name[0] for name in names} & MAY_NOT_USE.get(layer, set())
+
+
+def test_no_imports_run_in_a_circle():
+    """Imports inside functions count too, since that is where a circle hides."""
+    files = {
+        f"{package_of(file)}.{file.stem}".removesuffix(".__init__"): file
+        for layer in LAYERS
+        for file in (ROOT / layer).rglob("*.py")
+    }
+    needs = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imports(file)} & files.keys()
+        for module, file in files.items()
+    }
+    assert "homegait.sensors.cameras.sdk" in needs["homegait.sensors.cameras.camera"]
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_every_folder_says_what_it_is_for():
+    folders = {file.parent for layer in LAYERS for file in (ROOT / layer).rglob("*.py")}
+    assert [f for f in folders if not ast.get_docstring(ast.parse((f / "__init__.py").read_text()))] == []
 
 
 def test_the_command_line_starts_without_heavy_libraries():

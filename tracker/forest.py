@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..sensors.errors import InputError
+from ..inputs.errors import InputError
 from .kernel import Floats, Ints, kernel
 
 

@@ -31,9 +31,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def cache_folders() -> set[Path]:
+    """Where the kernels imported so far are cached: numba keeps a folder for each folder of source."""
+    return {Path(compiled.stats.cache_path) for compiled in _compiled if compiled.stats.cache_path}
+
+
 def clear_cache() -> None:
     """Delete the cache files beside every kernel imported so far."""
-    for folder in {compiled.stats.cache_path for compiled in _compiled} - {None}:
-        for file in Path(folder).glob("*.nb[ic]"):
+    for folder in cache_folders():
+        for file in folder.glob("*.nb[ic]"):
             with suppress(OSError):
                 file.unlink()

@@ -9,18 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..sensors.errors import InputError
+from ..inputs.errors import InputError
 from ..sensors.frame import Frame, Source
-from .background import Background
-from .floor import find_floor
 from .forest import Forest
 from .kernel import Depth, Doubles, clear_cache
-from .opening import Opening
-from .people import People, Witness
-from .person import PersonClassifier
-from .priming import EmptyRoom, look_ahead
+from .people.classifier import PersonClassifier
+from .people.first_frame import FirstFrame
+from .people.following import JudgementHook, People
+from .room.background import Background
+from .room.camera_motion import MotionCheck, differs
+from .room.floor import find_floor
+from .room.look_ahead import EmptyRoom, look_ahead
 from .settings import TrackerSettings
-from .steadiness import Steadiness, differs
 from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points
 from .view import View
 
@@ -39,7 +39,7 @@ class _Room:
     pose: Pose
     background: Background
     people: People
-    steadiness: Steadiness
+    motion_check: MotionCheck
     young_frames: int
 
 
@@ -48,7 +48,7 @@ class Tracker:
 
     def __init__(self, settings: TrackerSettings = DEFAULT_SETTINGS, classifier: PersonClassifier | None = None):
         self.measuring = False
-        self.witness: Witness | None = None
+        self.on_judgement: JudgementHook | None = None
         self._settings = settings
         self._classifier = classifier or PersonClassifier.load(settings.person_model)
         self._track_ids = itertools.count(1)
@@ -124,7 +124,7 @@ class Tracker:
 
     def _track(self, frame: Frame, depth_mm: Depth, elapsed_s: float, room: _Room) -> None:
         time_s, background = frame.time_s, room.background
-        if not room.steadiness.holds(depth_mm, frame.up):
+        if not room.motion_check.holds(depth_mm, frame.up):
             if time_s - self._steady_s > DISTURBED_S + elapsed_s:
                 self._lose_view(self._steady_s)
             return
@@ -154,19 +154,19 @@ class Tracker:
         pose = find_floor(view.camera_points(image_mm, step=2), frame.up)
         if pose is None:
             return
-        steadiness = Steadiness(view, pose, image_mm, frame.up)
-        if old and before_mm is not None and not steadiness.holds(before_mm, frame.up):
+        motion_check = MotionCheck(view, pose, image_mm, frame.up)
+        if old and before_mm is not None and not motion_check.holds(before_mm, frame.up):
             return
         moved = old is not None and (
-            old.view is not view or differs(old.pose, pose) or old.steadiness.has_panned(image_mm)
+            old.view is not view or differs(old.pose, pose) or old.motion_check.has_panned(image_mm)
         )
         rays = view.room_rays(pose)
         mean_mm = empty.without_voids(rays, pose.camera_height_m)
-        opening = Opening(mean_mm.astype(np.uint16), frame.time_s)
-        people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids, opening)
-        people.witness = self.witness
+        first_frame = FirstFrame(mean_mm.astype(np.uint16), frame.time_s)
+        people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids, first_frame)
+        people.on_judgement = self.on_judgement
         background = Background(mean_mm, empty.noise_mm, empty.samples, rays, pose.camera_height_m, people.plan.cells)
-        self._room = _Room(view, pose, background, people, steadiness, YOUNG_FRAMES if empty.samples <= 2 else 0)
+        self._room = _Room(view, pose, background, people, motion_check, YOUNG_FRAMES if empty.samples <= 2 else 0)
         self.measuring, self._steady_s, self._searched_mm = True, frame.time_s, None
         self._output.events.append(FloorFound(frame.time_s, pose, moved))
 

@@ -1,1 +1,1 @@
-"""Supervised clinical tests and their scores."""
+"""Supervised clinical tests and their scores. Start with `timed` or `forms`."""

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...sensors.errors import InputError
-from ...sensors.text import decode_text, read_text
-from ..tables import LEGACY_ENCODING, NO, YES, Row, Table, is_number, key, parse_grid, shown
+from ...inputs.errors import InputError
+from ...inputs.tables import LEGACY_ENCODING, NO, YES, Row, Table, is_number, key, parse_grid, shown
+from ...inputs.text import decode_text, read_text
 from . import scales
 from .items import FORMS, Answer, Item
 from .result import NOBODY, Result, Subject

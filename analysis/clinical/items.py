@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ...sensors.errors import InputError
-from ..tables import is_blank, is_number, key, parse_flag, parse_number, shown
+from ...inputs.errors import InputError
+from ...inputs.tables import is_blank, is_number, key, parse_flag, parse_number, shown
 
 Answer = bool | float | str | None
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from ..signals import Signal
 from ..skeleton.joints import SIDES
 from . import limbs

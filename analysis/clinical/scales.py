@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Any
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from . import norms
 from .items import FORMS, FRIED_CRITERIA, UNABLE, Answer
 from .result import TITLES, Reference, Result, Subject

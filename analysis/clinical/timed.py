@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from . import chair, limbs, walking
 from .movement import Movement
 from .result import NOBODY, TITLES, Result, Subject

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .joints import JOINT, SIDES
 
 Floats = NDArray[np.float64]

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ...sensors.errors import InputError
-from ..tables import key, parse_number, shown
+from ...inputs.errors import InputError
+from ...inputs.tables import key, parse_number, shown
 from .axes import LENGTH_UNITS_M, Floats, seconds_per_unit
 from .joints import JOINT, Layout, layout_of
 from .skeleton import Skeleton, from_array

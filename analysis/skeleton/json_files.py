@@ -5,8 +5,8 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from ...sensors.errors import InputError
-from ..tables import key
+from ...inputs.errors import InputError
+from ...inputs.tables import key
 from .bodies import TIME_NAMES, UNTRACKED, Bodies, Joint, joint_of, parse_stamp
 from .skeleton import USUAL_FPS, Skeleton
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...sensors.errors import InputError
-from ...sensors.text import read_text
-from ..tables import LEGACY_ENCODING
+from ...inputs.errors import InputError
+from ...inputs.tables import LEGACY_ENCODING
+from ...inputs.text import read_text
 from .json_files import parse_json
 from .skeleton import Skeleton, from_array
 from .text_files import FRAME_FILE, parse_table, read_frame_files

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .axes import Floats, metres_per_unit, seconds_per_unit, upright
 from .joints import BONES, JOINT, JOINTS, LAYOUTS, Layout
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...sensors.errors import InputError
-from ...sensors.text import read_text
-from ..tables import LEGACY_ENCODING, SAMPLE_ROWS, SPACES, Row, Table, is_number, key, parse_grid
+from ...inputs.errors import InputError
+from ...inputs.tables import LEGACY_ENCODING, SAMPLE_ROWS, SPACES, Row, Table, is_number, key, parse_grid
+from ...inputs.text import read_text
 from .bodies import TIME_NAMES, Bodies, Joint, joint_of, parse_stamp
 from .joints import LAYOUTS, is_joint, layout_of
 from .skeleton import USUAL_FPS, Skeleton, from_array

@@ -1,1 +1,1 @@
-"""Frailty and falls-risk models learned from a cohort."""
+"""Frailty and falls-risk models learned from a cohort. Start with `designs`."""

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.metrics import roc_curve
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .cohort import UNLABELLED, Cohort, Floats, Model, Outcome, PaperSplit, Prediction
 from .deep import require_torch
 from .evaluation import hold_out

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]

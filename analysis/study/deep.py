@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.preprocessing import RobustScaler
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .cohort import Cohort, Floats, Model, Outcome, PaperSplit, Prediction
 from .evaluation import assign_folds, hold_out
 

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ...sensors.errors import InputError
-from ..tables import shown
+from ...inputs.errors import InputError
+from ...inputs.tables import shown
 from . import anomaly, everyday, falls_risk, gstride
 from .classifiers import AKBARI, AMJAD, VOTING
 from .cohort import Cohort

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .cohort import UNLABELLED, Cohort, Indices, Learner, Outcome, PaperSplit, Prediction
 from .metrics import score
 

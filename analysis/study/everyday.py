@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...sensors.errors import InputError
-from ..mobility import RESIDENT, RESIDENTS
-from ..mobility_fields import ACTIVITY, GAIT, SIT_DOWNS, STAND_UPS, TURNS, Total
-from ..tables import Row, is_blank, key, read_table, shown
+from ...inputs.errors import InputError
+from ...inputs.tables import Row, is_blank, key, read_table, shown
+from ..mobility.counting import RESIDENT, RESIDENTS
+from ..mobility.fields import ACTIVITY, GAIT, SIT_DOWNS, STAND_UPS, TURNS, Total
 from .cohort import Case, Cohort, Floats, gather
 from .roster import folded, name_rows, read_labels, why_unlabelled
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ...sensors.errors import InputError
-from ..tables import key, read_table, shown
+from ...inputs.errors import InputError
+from ...inputs.tables import key, read_table, shown
 from .roster import RECORDING, Entry, folded, list_entries, name_rows, read_roster
 
 CLASSES = ("not at risk", "at risk")

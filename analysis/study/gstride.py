@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...sensors.errors import InputError
-from ..tables import Row, Table, key, read_table
+from ...inputs.errors import InputError
+from ...inputs.tables import Row, Table, key, read_table
 from .cohort import Case, Cohort, gather
 from .roster import FRAILTY, PERSON, RECORDING, Entry, body_facts, folded, frailty_level, name_rows, why_unlabelled
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
+from ...inputs.tables import SAMPLE_ROWS, Table, is_number, key, read_grid
 from ..signals import Signal, resample
-from ..tables import SAMPLE_ROWS, Table, is_number, key, read_grid
 
 GRAVITY_MPS2 = 9.81
 LIMIT_BYTES = 60_000_000

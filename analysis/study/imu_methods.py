@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
+from ...inputs.tables import Table
 from ..signals import resample, smooth
-from ..tables import Table
 from .imu import Imu, read_imu
 from .roster import RECORDING, Entry, Measured, body_facts
 from .strides import STILL_RADPS, gait_parameters, measure_foot_walk

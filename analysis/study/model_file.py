@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import skops.io
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .anomaly import DistanceModel
 from .cohort import Model
 from .deep import WindowModel

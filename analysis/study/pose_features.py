@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from ..signals import Signal
 from ..skeleton.joints import JOINT, JOINTS, SIDES
 from ..skeleton.reading import read_skeleton

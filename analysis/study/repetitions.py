@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.signal import find_peaks, resample
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from ..signals import Signal, runs
 from ..skeleton.joints import JOINT, SIDES
 from ..skeleton.reading import read_skeleton

@@ -10,8 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ...sensors.errors import InputError
-from ..tables import Row, Table, is_blank, is_number, key, read_table, shown
+from ...inputs.errors import InputError
+from ...inputs.tables import Row, Table, is_blank, is_number, key, read_table, shown
 from .cohort import Case, Cohort, Floats, gather
 from .evaluation import Plan, run_all
 

@@ -14,7 +14,7 @@ from sklearn.metrics import recall_score
 from sklearn.model_selection import ParameterSampler, train_test_split
 from sklearn.preprocessing import RobustScaler, StandardScaler
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from .classifiers import RECIPES, VOTING, Recipe
 from .cohort import Cohort, Floats, Indices, Model, Outcome, PaperSplit, Prediction
 from .evaluation import assign_folds, hold_out, pool, run_fold

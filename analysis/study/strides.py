@@ -12,7 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from ..signals import Mask, Signal, runs
 from .imu import GRAVITY_MPS2, Imu
 

@@ -1,1 +1,1 @@
-"""Rebuilds the shipped models from labelled recordings."""
+"""Rebuilds the shipped models from labelled recordings. Start with `fit`."""

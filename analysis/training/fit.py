@@ -9,9 +9,9 @@ from sklearn.linear_model import Ridge
 from sklearn.svm import SVC
 
 from ...tracker.forest import Forest
-from ...tracker.person import SHIPPED_MODEL
+from ...tracker.people.classifier import SHIPPED_MODEL
 from .. import learned
-from ..contacts import CUES
+from ..gait.contacts import CUES
 from ..signals import Signal
 from .samples import GAIT_FOREST, PERSON, STAND_UP, Samples
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import BaseModel, FiniteFloat, ValidationError, model_validator
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
+from ...inputs.text import read_text
 from ...sensors.frame import Source
-from ...sensors.recording import open_recording
-from ...sensors.text import read_text
+from ...sensors.recordings.recording import open_recording
 
 LABEL_FILE = "truth.json"
 LIMIT_BYTES = 50_000_000

@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 from ...tracker.kernel import Floats
-from ...tracker.person import PersonClassifier
-from ...tracker.target import MIN_PERSON_TOP_M, Target
+from ...tracker.people.classifier import PersonClassifier
+from ...tracker.people.target import MIN_PERSON_TOP_M, Target
 from ...tracker.tracker import Tracker, run_tracker
 from ...tracker.tracks import Points
-from ..contacts import CUES, step_cues, with_walk_means
-from ..paths import Path, find_paths
-from ..rhythm import body_signals, find_rhythm
+from ..gait import thesis as thesis_gait
+from ..gait.contacts import CUES, step_cues, with_walk_means
+from ..gait.paths import Path, find_paths
+from ..gait.rhythm import body_signals, find_rhythm
 from ..settings import AnalysisSettings
 from ..signals import RATE_HZ, Signal
-from ..thesis import gait_events, stand_ups
+from ..transfers import thesis as thesis_transfers
 from .labels import Example, PersonLabels
 
 MIN_PERSON_M2 = 0.08  # less of a body than this could be anything
@@ -57,10 +58,10 @@ def _liveliness(points: Points) -> float:
 
 def _add_gait(samples: Samples, path: Path, person: PersonLabels, weight: float) -> None:
     strikes_s, offs_s = np.sort(person.heel_strikes_s), np.sort(person.toe_offs_s)
-    time_s, windows = gait_events.energy_windows(path)
-    classes = np.full(len(time_s), float(gait_events.NO_EVENT))
-    for events_s, label in ((offs_s, gait_events.TOE_OFF), (strikes_s, gait_events.HEEL_STRIKE)):
-        classes[abs(time_s[:, None] - events_s).min(axis=1) <= gait_events.FOREST_STRIDE / RATE_HZ / 2] = label
+    time_s, windows = thesis_gait.energy_windows(path)
+    classes = np.full(len(time_s), float(thesis_gait.NO_EVENT))
+    for events_s, label in ((offs_s, thesis_gait.TOE_OFF), (strikes_s, thesis_gait.HEEL_STRIKE)):
+        classes[abs(time_s[:, None] - events_s).min(axis=1) <= thesis_gait.FOREST_STRIDE / RATE_HZ / 2] = label
     labelled = (time_s >= strikes_s[0]) & (time_s <= offs_s[-1])
     samples.add(GAIT_FOREST, windows[labelled], classes[labelled])
 
@@ -81,11 +82,11 @@ def _add_gait(samples: Samples, path: Path, person: PersonLabels, weight: float)
 
 def _add_stand_ups(samples: Samples, points: Points, person: PersonLabels) -> None:
     """Windows that hold only part of a stand-up are left out."""
-    starts_s, rows = stand_ups.windows(*stand_ups.centre_signals(points))
+    starts_s, rows = thesis_transfers.windows(*thesis_transfers.centre_signals(points))
     begins = np.array(person.stand_up_starts_s) - starts_s[:, None]
     ends = np.array(person.stand_up_ends_s) - starts_s[:, None]
-    whole = ((begins >= 0) & (ends <= stand_ups.WINDOW_S)).any(axis=1)
-    clear = whole | ~((ends > 0) & (begins < stand_ups.WINDOW_S)).any(axis=1)
+    whole = ((begins >= 0) & (ends <= thesis_transfers.WINDOW_S)).any(axis=1)
+    clear = whole | ~((ends > 0) & (begins < thesis_transfers.WINDOW_S)).any(axis=1)
     samples.add(STAND_UP, rows[clear], whole[clear].astype(float))
 
 
@@ -94,14 +95,14 @@ def collect(example: Example) -> Samples:
     people, samples = example.labels.people, Samples()
     judged: dict[int, list[Floats]] = defaultdict(list)
 
-    def witness(_: float, target: Target, features: Floats) -> None:
+    def on_judgement(_: float, target: Target, features: Floats) -> None:
         judged[target.track_id].append(features.copy())
 
     def guess(features: Floats) -> float:
         return 0.9 if people and features[0, 0] > MIN_PERSON_TOP_M + 0.15 and features[0, 2] > MIN_PERSON_M2 else 0.1
 
     tracker = Tracker(classifier=PersonClassifier(guess))
-    tracker.witness = witness
+    tracker.on_judgement = on_judgement
     try:
         with example.open() as source:
             recording = run_tracker(tracker, source)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DATA_DIR_OPTION
+from ...inputs.errors import InputError
+from ..terminal.options import DATA_DIR_OPTION
 
 if TYPE_CHECKING:
     from ...analysis.findings import Findings
@@ -19,9 +19,9 @@ PICTURES = (".png", ".svg", ".pdf")
 
 def _findings(recording: str, config: "Config") -> "Findings":
     from ...analysis.findings import Findings
-    from ...sensors.recording import open_recording
+    from ...sensors.recordings.recording import open_recording
     from ...tracker.tracker import track_recording
-    from ..progress import with_progress
+    from ..terminal.progress import with_progress
 
     with open_recording(Path(recording)) as source:
         progress = partial(with_progress, label=typer.format_filename(recording), total=source.frame_count)
@@ -50,7 +50,7 @@ def analyze(
     The settings are the defaults, or those of --data-dir.
     """
     from ..config import Config, load_config
-    from ..findings_text import describe
+    from ..terminal.findings import describe
 
     if plot:
         _check_plot(plot, recordings)
@@ -69,7 +69,7 @@ def analyze(
         found = findings.to_json()
         typer.echo(json.dumps({"recording": recording, **found}) if as_json else describe({"recording": name, **found}))
         if plot:
-            from ...analysis.findings_plot import plot_findings
+            from ...analysis.plot import plot_findings
 
             plot_findings(findings, name, plot)
     if failed:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 if TYPE_CHECKING:
     from ...analysis.clinical.result import Subject
@@ -34,7 +34,7 @@ def _option(metavar: str, help: str, *names: str, **settings: Any) -> Any:
 def _subject(config: "Config", person: str, time_s: float, age: int | None, sex: Sex | None) -> "Subject":
     """The configuration describes the first resident only."""
     from ...analysis.clinical.result import Subject
-    from ...analysis.mobility import RESIDENT
+    from ...analysis.mobility.counting import RESIDENT
 
     home = config.clinical if person == RESIDENT else None
     if age is None and home and home.birth_year:
@@ -43,7 +43,7 @@ def _subject(config: "Config", person: str, time_s: float, age: int | None, sex:
 
 
 def _saved_fields(saved: "Assessment", config: "Config") -> dict[str, Any]:
-    from ...analysis.mobility_time import local_time
+    from ...analysis.mobility.periods import local_time
 
     when = local_time(saved.time_s, config.home.zone)
     return {"id": saved.id, "time": when, "person": saved.person, "assessor": saved.assessor}
@@ -97,8 +97,8 @@ def assess(
     from ...analysis.clinical.items import FORMS
     from ...analysis.clinical.result import TITLES
     from ...analysis.clinical.wording import describe
-    from ...analysis.mobility import RESIDENTS
-    from ..assess_times import parse_date, parse_span
+    from ...analysis.mobility.counting import RESIDENTS
+    from ..assessment.times import parse_date, parse_span
     from ..config import load_config
 
     test = test.strip().lower().replace("_", "-")
@@ -126,7 +126,7 @@ def assess(
     if test in FORMS:
         result = forms.score_form(test, forms.read_form(test, Path(given)), subject, config.clinical.morse_high_from)
     else:
-        from ..assessing import Request, assess_path, assess_span
+        from ..assessment.timed_tests import Request, assess_path, assess_span
 
         request = Request(test, subject, (from_s or 0.0, to_s or math.inf), distance or 4.0, body, fps)
         found = assess_span(request, data_dir, *span) if span else assess_path(request, Path(given), config.tracker)

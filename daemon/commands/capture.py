@@ -2,15 +2,15 @@
 
 import typer
 
-from ..options import DEFAULT_DATA_DIR, DataDir, SourceName
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir, SourceName
 
 
 def capture(source: SourceName = None, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
     """Track people live into the store until stopped, restarting the camera whenever it fails."""
+    from ..capture.sources import choose_source
     from ..config import load_config
-    from ..journal import start_logging
-    from ..service import is_switched_off, only_one, starting
-    from ..sources import choose_source
+    from ..services.journal import start_logging
+    from ..services.lifecycle import is_switched_off, only_one, starting
 
     start_logging()
     config = load_config(data_dir)
@@ -19,7 +19,7 @@ def capture(source: SourceName = None, data_dir: DataDir = DEFAULT_DATA_DIR) -> 
     source = choose_source(source, config.camera.source)
     with only_one(data_dir, "capture"):
         with starting():
-            from ..capture import run_capture
+            from ..capture.loop import run_capture
         if not run_capture(data_dir, config, source):
             raise typer.Exit(1)
 

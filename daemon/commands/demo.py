@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 
 KEY_NAME = "demo"
 
@@ -26,12 +26,12 @@ def demo(
     ] = None,
 ) -> None:
     """Run the whole chain on twelve weeks in a simulated flat, print a report, and serve it."""
-    from ...api.keys import add_key, list_keys, revoke_key
+    from ...api.access.keys import add_key, list_keys, revoke_key
     from ...store.database import Store
-    from ..demo import build, only_demo_in
-    from ..demo_report import print_demo
-    from ..service import stop_requests
-    from ..serving import make_server
+    from ..demo.build import build, only_demo_in
+    from ..demo.summary import print_demo
+    from ..services.lifecycle import stop_requests
+    from ..services.serving import make_server
 
     data_dir = (data_dir or _own_folder()).absolute()
     typer.echo(f"Building the demo in {data_dir}. It takes about half a minute.", err=True)

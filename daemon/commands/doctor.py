@@ -7,25 +7,25 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, AsJson, DataDir, SourceName
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, AsJson, DataDir, SourceName
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from rich.console import Console
 
-    from ..checks import Check
     from ..config import Config
+    from ..field.checks import Check
 
 
 def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "Console | None") -> "Iterator[Check]":
-    from ...sensors.hardware import usb_cameras
-    from ..camera_process import CameraFault
-    from ..checks import Check
-    from ..doctor import check_camera, problem_check
-    from ..frame_tap import find_frames, shares_frames
-    from ..sources import CHOICES
+    from ...sensors.cameras.hardware import usb_cameras
+    from ..capture.camera_process import CameraFault
+    from ..capture.frame_sharing import find_frames, shares_frames
+    from ..capture.sources import CHOICES
+    from ..field.checks import Check
+    from ..field.doctor import check_camera, problem_check
 
     is_shared = shares_frames(data_dir, option)
     source = option or config.camera.source
@@ -43,8 +43,8 @@ def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "
         yield Check("Frames", "off", "not tried until the above is mended")
         return
 
-    from ..survey import Survey
-    from ..warming import warm_kernels
+    from ..capture.kernel_cache import warm_kernels
+    from ..field.survey import Survey
 
     warm_kernels()
     survey = Survey(config.tracker)
@@ -71,7 +71,7 @@ def doctor(
 ) -> None:
     """Check the machine, the camera and its placement, and name each fix. Exits 1 when something is wrong."""
     if warm_up:
-        from ..warming import warm_kernels
+        from ..capture.kernel_cache import warm_kernels
 
         warm_kernels()
         typer.echo("The tracker is compiled")
@@ -81,10 +81,10 @@ def doctor(
 
     from rich.console import Console
 
-    from ..checks import checks_json, has_failed, print_checks, print_verdict
+    from ..capture.sources import choose_source
     from ..config import load_config
-    from ..doctor import check_machine
-    from ..sources import choose_source
+    from ..field.checks import checks_json, has_failed, print_checks, print_verdict
+    from ..field.doctor import check_machine
 
     if view and as_json:
         raise InputError("--view draws for a person and --json writes for a program; give one of them")

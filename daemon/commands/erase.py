@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 
 def erase(
@@ -14,7 +14,7 @@ def erase(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Remove all that was measured in this home, with its backups, for good."""
-    from ...store import erase as erasing
+    from ...store.upkeep import erase as erasing
 
     if not erasing.has_anything(data_dir):
         raise InputError(f"no database in {data_dir}; check --data-dir")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 
 def export(
@@ -16,8 +16,8 @@ def export(
 ) -> None:
     """Give a resident their data, as CSV and JSON files in one zip file."""
     from ...store.database import open_existing
-    from .. import export as exporting
     from ..config import load_config
+    from ..trial import export as exporting
 
     config = load_config(data_dir)
     with open_existing(data_dir) as store:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 
 def ingest(
@@ -15,11 +15,11 @@ def ingest(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Track a recording into the store."""
-    from ...analysis.mobility_time import local_time
-    from ...sensors.recording import open_recording
+    from ...analysis.mobility.periods import local_time
+    from ...sensors.recordings.recording import open_recording
     from ...store.database import DATABASE_NAME, Store
     from ...store.simulated import is_demo
-    from .. import ingest as ingesting
+    from ..capture import ingest as ingesting
     from ..config import load_config
 
     config = load_config(data_dir)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 KeyName = Annotated[str, typer.Argument(metavar="NAME", help="Whose key it is.")]
 
@@ -19,9 +19,9 @@ def add(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Make a key and print it. It cannot be shown again."""
-    from ...analysis.mobility_time import day_bounds
-    from ...api.keys import add_key
-    from ...api.params import parse_day
+    from ...analysis.mobility.periods import day_bounds
+    from ...api.access.keys import add_key
+    from ...api.http.params import parse_day
     from ...store.database import Store
     from ..config import load_config
 
@@ -36,8 +36,8 @@ def list_(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False, data_dir: DataDir = DEFAULT_DATA_DIR
 ) -> None:
     """List the keys, without their secrets."""
-    from ...analysis.mobility_time import day_of
-    from ...api.keys import list_keys
+    from ...analysis.mobility.periods import day_of
+    from ...api.access.keys import list_keys
     from ...store.database import Store
     from ..config import load_config
 
@@ -64,7 +64,7 @@ def list_(
 
 def revoke(name: KeyName, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
     """End a key at once, also on a running server."""
-    from ...api.keys import revoke_key
+    from ...api.access.keys import revoke_key
     from ...store.database import open_existing
 
     with open_existing(data_dir) as store:
@@ -79,7 +79,7 @@ def log(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Show who read or changed what, and wrong keys, the newest last."""
-    from ...api.keys import list_keys
+    from ...api.access.keys import list_keys
     from ...store.access_log import list_accesses
     from ...store.database import open_existing
     from ..config import load_config

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 NICENESS = 10
 
@@ -20,11 +20,11 @@ def nightly(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Analyse every finished day that lacks a model or has new tracks, delete old tracks, and back up."""
-    from ...api.params import parse_day
+    from ...api.http.params import parse_day
     from ...store.database import Store
     from ..config import load_config
-    from ..day_report import print_stored_day
-    from ..nightly import analyse_days, run_nightly
+    from ..nightly.run import analyse_days, run_nightly
+    from ..terminal.day import print_stored_day
 
     only_day = None if day is None else parse_day(day)
     config = load_config(data_dir)

@@ -12,10 +12,10 @@ def pull(
     everything: Annotated[bool, typer.Option("--all", help="Also fetch again the days pulled long ago.")] = False,
 ) -> None:
     """Fetch the new days of all of a trial's homes into one table. Exits 1 if any home failed."""
-    from .. import pull as pulling
-    from ..progress import with_progress
-    from ..pull_homes import read_homes
-    from ..pull_targets import open_target
+    from ..terminal.progress import with_progress
+    from ..trial import pull as pulling
+    from ..trial.homes import read_homes
+    from ..trial.targets import open_target
 
     listed, lines, failures = read_homes(homes), {}, {}
     with open_target(to) as target:

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir, SourceName
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir, SourceName
 
 MAX_SECONDS = 3600.0
 
@@ -20,12 +20,12 @@ def record(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Save depth frames as a recording, and print its path. Capture can keep running. Ask the resident first."""
-    from ...sensors.recording import RecordingWriter
-    from ..camera_process import CameraFault
+    from ...sensors.recordings.recording import RecordingWriter
+    from ..capture.camera_process import CameraFault
+    from ..capture.frame_sharing import find_frames, shares_frames
+    from ..capture.sources import choose_source
     from ..config import load_config
-    from ..frame_tap import find_frames, shares_frames
-    from ..service import stop_requests
-    from ..sources import choose_source
+    from ..services.lifecycle import stop_requests
 
     if not 0 < seconds <= MAX_SECONDS:
         raise InputError(f"--seconds must be above 0 and at most {MAX_SECONDS:g}")

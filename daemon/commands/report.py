@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ...inputs.errors import InputError
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 
 def _write(path: Path, html: bytes) -> None:
@@ -31,13 +31,13 @@ def report(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Write the clinician's report as one HTML file, and print its name."""
-    from ...analysis.mobility import RESIDENTS
-    from ...api.params import parse_day
-    from ...api.report import render_report
-    from ...api.report_facts import MAX_WEEKS, gather_facts
+    from ...analysis.mobility.counting import RESIDENTS
+    from ...api.http.params import parse_day
+    from ...api.report.facts import MAX_WEEKS, gather_facts
+    from ...api.report.page import render_report
     from ...store.database import open_existing
     from ..config import load_config
-    from ..site import make_site
+    from ..services.served_home import make_site
 
     if person not in RESIDENTS:
         raise InputError(f"--person takes {' or '.join(RESIDENTS)}, not {person!r}")

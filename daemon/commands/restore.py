@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import DEFAULT_DATA_DIR, DataDir
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 
 def restore(

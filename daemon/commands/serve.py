@@ -4,14 +4,14 @@ from contextlib import ExitStack
 
 import typer
 
-from ..options import DEFAULT_DATA_DIR, DataDir, Host, Port
+from ..terminal.options import DEFAULT_DATA_DIR, DataDir, Host, Port
 
 
 def serve(host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
     """Serve the REST API over HTTPS, and raise and send alerts, until stopped."""
     from ..config import load_config
-    from ..journal import start_logging
-    from ..service import is_switched_off, lock_of, notify, starting, stop_requests
+    from ..services.journal import start_logging
+    from ..services.lifecycle import is_switched_off, lock_of, notify, starting, stop_requests
 
     start_logging()
     config = load_config(data_dir)
@@ -19,11 +19,11 @@ def serve(host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA
         return
     with ExitStack() as running:
         with starting():
-            from ...api.keys import list_keys
+            from ...api.access.keys import list_keys
             from ...store.database import Store
             from ...store.files import locked
-            from ..alerting import AlertService
-            from ..serving import feed_watchdog, make_server
+            from ..alerts.dispatcher import AlertService
+            from ..services.serving import feed_watchdog, make_server
 
             store = running.enter_context(Store(data_dir))
             has_keys = bool(list_keys(store))

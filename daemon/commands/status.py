@@ -4,7 +4,7 @@ import json
 
 import typer
 
-from ..options import DEFAULT_DATA_DIR, AsJson, DataDir
+from ..terminal.options import DEFAULT_DATA_DIR, AsJson, DataDir
 
 
 def status(as_json: AsJson = False, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
@@ -12,9 +12,9 @@ def status(as_json: AsJson = False, data_dir: DataDir = DEFAULT_DATA_DIR) -> Non
     from rich.console import Console
     from rich.text import Text
 
-    from ..checks import checks_json, has_failed, print_checks, print_verdict
     from ..config import load_config
-    from ..health import examine
+    from ..field.checks import checks_json, has_failed, print_checks, print_verdict
+    from ..field.status import examine
 
     facts, checks = examine(data_dir, load_config(data_dir))
     if as_json:

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ...sensors.errors import InputError
-from .. import study_options as shared
-from ..study_options import Run, with_run_options
+from ...inputs.errors import InputError
+from ..terminal import study_options as shared
+from ..terminal.study_options import Run, with_run_options
 
 GstrideLabel = StrEnum("GstrideLabel", ["frailty", "falls"])
 Exercise = StrEnum("Exercise", ["walk", "sit_to_stand", "arm_curl", "step"])
@@ -42,7 +42,7 @@ def gstride(
 ) -> None:
     """Frailty or falls from the GSTRIDE data set (Amjad et al.)."""
     from ...analysis.study import designs
-    from ..study_run import run_study
+    from ..trial.study import run_study
 
     deep = designs.Networks(paper_size, epochs, max_windows) if networks else None
     if signals:
@@ -71,7 +71,7 @@ def imu(
     COHORT has the columns person, the label and recording; optionally visit, weight_kg, height_m and rate_hz.
     """
     from ...analysis.study import designs
-    from ..study_run import run_study
+    from ..trial.study import run_study
 
     roster = designs.Roster(cohort, label, _split(classes), pattern)
     deep = designs.Networks(paper_size, epochs, max_windows) if networks else None
@@ -98,7 +98,7 @@ def skeleton(
     """
     from ...analysis.study import designs
     from ...analysis.study.pose_features import PoseFeatures
-    from ..study_run import run_study
+    from ..trial.study import run_study
 
     roster = designs.Roster(cohort, label, _split(classes), pattern)
     exercises = tuple(dict.fromkeys(each.value for each in exercise or [Exercise.walk]))
@@ -119,7 +119,7 @@ def falls_risk(
     """
     from ...analysis.study import designs
     from ...analysis.study.falls_risk import list_people
-    from ..study_run import run_study
+    from ..trial.study import run_study
 
     entries = list_people(cohort, pattern)
     run_study(run, lambda *how: designs.falls_risk_study(cohort, entries, starts.value, epochs, *how))
@@ -135,7 +135,7 @@ def kinecal(
     """The falls-risk study on the KINECAL data set."""
     from ...analysis.study import designs
     from ...analysis.study.falls_risk import list_kinecal
-    from ..study_run import run_study
+    from ..trial.study import run_study
 
     entries = list_kinecal(register, folder)
     run_study(run, lambda *how: designs.falls_risk_study(register, entries, starts.value, epochs, *how))
@@ -155,7 +155,7 @@ def everyday(
     COHORT has the columns home and the label; optionally person (resident or resident2) and date.
     """
     from ...analysis.study import designs
-    from ..study_run import run_study
+    from ..trial.study import run_study
 
     roster = designs.Roster(cohort, label, _split(classes))
     run_study(run, lambda models, _: designs.everyday_study(roster, pulled, days, search, models))
@@ -181,8 +181,8 @@ def score(
     from ...analysis.study.evaluation import Plan
     from ...analysis.study.model_file import load_model, read_card
     from ...analysis.study.scoring import score_people
-    from ..progress import with_progress
-    from ..study_run import print_scores
+    from ..terminal.progress import with_progress
+    from ..trial.study import print_scores
 
     if bool(table) == bool(recording):
         raise InputError("give either a TABLE of people or one person's --recording")

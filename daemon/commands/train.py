@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...sensors.errors import InputError
+from ...inputs.errors import InputError
 
 SIMULATED_SCENES = 480
 
@@ -24,7 +24,7 @@ def train(
     from ...analysis.training.labels import find_examples
     from ...analysis.training.samples import Samples, collect
     from ...analysis.training.simulated import simulated_examples
-    from ..progress import with_progress
+    from ..terminal.progress import with_progress
 
     labelled = find_examples(folders or [])
     if not labelled and not simulated:

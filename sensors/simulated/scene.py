@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..frame import Frame, Source
-from ..recording import RecordingWriter
+from ..recordings.recording import RecordingWriter
 from .camera import Camera, Knock, Renderer
 from .person import Person
 from .room import Floats, Room

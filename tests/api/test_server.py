@@ -9,17 +9,17 @@ from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from spine_samples import MIDNIGHT_S, MONDAY, https_client, store_model, verifying
+from stored_samples import MIDNIGHT_S, MONDAY, https_client, store_model, verifying
 
-from homegait.api import inbox, transport
 from homegait.api import server as server_module
-from homegait.api.certificates import own_identity
-from homegait.api.keys import add_key, revoke_key
-from homegait.api.routes import ROUTES
-from homegait.api.routing import Route
+from homegait.api.access.keys import add_key, revoke_key
+from homegait.api.http import request_buffer, transport
+from homegait.api.http.certificates import own_identity
+from homegait.api.http.routing import Route
+from homegait.api.routes.index import ROUTES
 from homegait.daemon.config import Api, Config, Home
-from homegait.daemon.serving import make_server
-from homegait.sensors.errors import InputError
+from homegait.daemon.services.serving import make_server
+from homegait.inputs.errors import InputError
 from homegait.store.database import Store
 from homegait.store.spans import Span
 from homegait.store.writer import TrackWriter
@@ -102,11 +102,11 @@ def read_until(connection, end=None):
 
 
 def test_other_methods_and_large_requests_are_refused(client):
-    assert_problem(client.post("/api/v1/status", content=b"x" * inbox.MAX_BODY_BYTES), 405)
+    assert_problem(client.post("/api/v1/status", content=b"x" * request_buffer.MAX_BODY_BYTES), 405)
     assert client.head("/api/v1/status").status_code == 200
     for size in (17_000, 60_000):
         assert_problem(client.get("/healthz", headers={"X-Long": "x" * size}), 431, "16384 bytes")
-    for body in (b"x" * (inbox.MAX_BODY_BYTES + 1), b"x" * 3_000_000, iter([b"x" * 1000] * 200)):
+    for body in (b"x" * (request_buffer.MAX_BODY_BYTES + 1), b"x" * 3_000_000, iter([b"x" * 1000] * 200)):
         assert_problem(client.post("/", content=body), 413, "bytes")
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from homegait.analysis.settings import AnalysisSettings
 from homegait.daemon.config import Config, _known_keys, load_config
-from homegait.sensors.errors import InputError
+from homegait.inputs.errors import InputError
 from homegait.tracker.settings import TrackerSettings
 
 MANUAL = Path(__file__).parents[2] / "docs" / "configuration.md"

@@ -45,7 +45,7 @@ def upgrade():
 SANDBOX_PROBE = """
 import json, os, socket, subprocess, sys
 import numba
-from homegait.daemon.service import notify
+from homegait.daemon.services.lifecycle import notify
 
 def works(attempt):
     try:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from spine_samples import FLOAT_FIELDS, MIDNIGHT_S, noisy_points
+from stored_samples import FLOAT_FIELDS, MIDNIGHT_S, noisy_points
 
 from homegait.store import codec
 from homegait.store.writer import CHUNK_POINTS

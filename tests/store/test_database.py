@@ -9,14 +9,15 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from database_files import root_page, scribble, sql
-from spine_samples import MIDNIGHT_S, MONDAY, all_points, store_model, store_track
+from stored_samples import MIDNIGHT_S, MONDAY, all_points, store_model, store_track
 
-from homegait.api.keys import add_key, find_key, revoke_key
-from homegait.store import recovery, schema, tables
+from homegait.api.access.keys import add_key, find_key, revoke_key
+from homegait.store import schema, tables
 from homegait.store.database import Store, read_note, restore, write_note
 from homegait.store.days import load_day
 from homegait.store.errors import NewerSchemaError, StoreError
 from homegait.store.tracks import read_points
+from homegait.store.upkeep import recovery
 
 # Commits a note whenever it is told to, and says so.
 WORKER = """

@@ -7,11 +7,11 @@ import pytest
 # Runs on a small file system of its own, which only this process can see.
 SCENARIO = """
 import contextlib, pathlib, sys
-from spine_samples import DAY_S, MIDNIGHT_S, MONDAY, all_points, store_model, store_track
+from stored_samples import DAY_S, MIDNIGHT_S, MONDAY, all_points, store_model, store_track
 from homegait.store.database import Store
 from homegait.store.days import load_day
 from homegait.store.errors import DiskFullError
-from homegait.store.retention import make_room
+from homegait.store.upkeep.retention import make_room
 
 folder, now_s = pathlib.Path(sys.argv[1]), MIDNIGHT_S + 10 * DAY_S
 

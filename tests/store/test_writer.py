@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from spine_samples import MIDNIGHT_S, all_points, noisy_points, store_track
 from sqlalchemy import select
+from stored_samples import MIDNIGHT_S, all_points, noisy_points, store_track
 
-from homegait.sensors.errors import InputError
+from homegait.inputs.errors import InputError
 from homegait.store import tables
 from homegait.store.database import Store, restore
 from homegait.store.errors import DiskFullError

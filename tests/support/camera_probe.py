@@ -111,7 +111,7 @@ def _plug_in_kinect(sdk, path, fault, calls):
 
     sdk.PyK4A, sdk.connected_device_count = Device, lambda: 2
     if fault != "no display":
-        from homegait.sensors import kinect
+        from homegait.sensors.cameras import kinect
 
         kinect.display_problem = lambda: None
 
@@ -131,8 +131,9 @@ def _plug_in_orbbec(sdk, path, fault):
 
 
 def _run(camera, path, fault, options):
-    from homegait.sensors import live
-    from homegait.sensors.cameras import CameraError, load_sdk, open_camera
+    from homegait.sensors.cameras import live
+    from homegait.sensors.cameras.camera import open_camera
+    from homegait.sensors.cameras.sdk import CameraError, load_sdk
 
     result = {"frames": [], "error": None, "calls": [], "start_s": time.monotonic()}
     if first_frame_s := options.pop("first_frame_s", None):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from homegait.sensors import cameras
+from homegait.sensors.cameras import camera, sdk
 from homegait.sensors.frame import Frame, Source
 
 
 def environment(folder):
     """Processes started with it get this camera, which does what the file `folder/does` says."""
     (folder / "sitecustomize.py").write_text(
-        "import sys\nif 'homegait.daemon.camera_child' in sys.orig_argv:\n"
+        "import sys\nif 'homegait.daemon.capture.camera_worker' in sys.orig_argv:\n"
         f"    import failing_camera\n    failing_camera.install({str(folder / 'does')!r})\n"
     )
     return {"PYTHONPATH": f"{folder}{os.pathsep}{Path(__file__).parent}"}
@@ -23,7 +23,7 @@ class FailingCamera(Source):
     def __init__(self, does):
         self.does = does
         if does == "unplugged":
-            raise cameras.CameraError("no orbbec camera was found; check its cable")
+            raise sdk.CameraError("no orbbec camera was found; check its cable")
         if does == "hangs on opening":
             time.sleep(1000)
 
@@ -39,7 +39,7 @@ class FailingCamera(Source):
                     print("depth engine gave up", flush=True)
                     os.abort()
                 elif self.does == "is pulled out":
-                    raise cameras.CameraError("the orbbec camera stopped")
+                    raise sdk.CameraError("the orbbec camera stopped")
                 elif self.does == "leaks" and len(hoard) < 20:
                     hoard.append(np.ones(10**6))
                 depth = {"blank": 0 * depth, "uniform": 0 * depth + 7, "frozen": pool[number % 3]}.get(self.does, depth)
@@ -52,11 +52,11 @@ class FailingCamera(Source):
 
 
 def install(path):
-    does, real = Path(path).read_text(), cameras.open_camera
+    does, real = Path(path).read_text(), camera.open_camera
     if does.endswith(".bag"):
-        cameras.open_camera = lambda name, fps: real(name, fps=fps, playback=Path(does))
+        camera.open_camera = lambda name, fps: real(name, fps=fps, playback=Path(does))
     elif does == "has no SDK":
-        cameras._SDKS["orbbec"] = ("absent_sdk", cameras._SDKS["orbbec"][1])
+        sdk._SDKS["orbbec"] = ("absent_sdk", sdk._SDKS["orbbec"][1])
     else:
-        cameras.load_sdk = lambda name: None
-        cameras.open_camera = lambda name, fps: FailingCamera(does)
+        sdk.load_sdk = lambda name: None
+        camera.open_camera = lambda name, fps: FailingCamera(does)

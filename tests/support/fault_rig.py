@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 from live_services import HOMEGAIT, descendant, homegait, note, query, running, wait_for
 from numba.core.caching import _CacheLocator
-from spine_samples import https_client
+from stored_samples import https_client
 
 import homegait as package
 from homegait.store import codec
@@ -37,8 +37,8 @@ WAL_WRITE_LOCK_BYTE = 120
 
 def _borrow_kernels(cache):
     """To spare one compilation."""
-    for folder in ("tracker", "sensors/simulated"):
-        source = Path(package.__file__).parent / folder
+    root = Path(package.__file__).parent
+    for source in {root / "sensors/simulated", *(file.parent for file in (root / "tracker").rglob("*.py"))}:
         target = cache / _CacheLocator.get_suitable_cache_subpath(str(source / "any.py"))
         target.mkdir(parents=True)
         for file in source.glob("__pycache__/*.nb[ic]"):

@@ -5,19 +5,19 @@ from contextlib import contextmanager
 from datetime import UTC, timedelta
 from types import SimpleNamespace
 
-from spine_samples import MONDAY, https_client, walk
 from sqlalchemy import insert
+from stored_samples import MONDAY, https_client, walk
 
 from homegait.analysis.clinical.forms import score_form
 from homegait.analysis.clinical.result import Result
-from homegait.analysis.household import Household
+from homegait.analysis.household.members import Household
 from homegait.analysis.measures import StandUp, StateSpan, TrackMeasures
-from homegait.analysis.mobility import RESIDENT, RESIDENTS, VISITOR, Observation, tally_day, tally_hours
-from homegait.analysis.mobility_summary import DayModel
-from homegait.analysis.mobility_time import day_bounds
-from homegait.api.keys import add_key
+from homegait.analysis.mobility.counting import RESIDENT, RESIDENTS, VISITOR, Observation, tally_day, tally_hours
+from homegait.analysis.mobility.periods import day_bounds
+from homegait.analysis.mobility.summary import DayModel
+from homegait.api.access.keys import add_key
 from homegait.daemon.config import Api, Config, Home
-from homegait.daemon.serving import make_server
+from homegait.daemon.services.serving import make_server
 from homegait.store import tables
 from homegait.store.alerts import raise_alert
 from homegait.store.assessments import save_assessment

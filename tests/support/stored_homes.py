@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 import numpy as np
-from spine_samples import DAY_S, MIDNIGHT_S, MONDAY, store_model
+from stored_samples import DAY_S, MIDNIGHT_S, MONDAY, store_model
 from typer.testing import CliRunner
 
 from homegait.daemon.cli import build_app

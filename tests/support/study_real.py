@@ -6,7 +6,7 @@ import numpy as np
 
 from homegait.analysis.study.imu import read_imu
 from homegait.analysis.study.strides import measure_foot_walk
-from homegait.analysis.tables import read_grid, read_table
+from homegait.inputs.tables import read_grid, read_table
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 IMU_HZ, MARKER_HZ = 204.8, 100.0

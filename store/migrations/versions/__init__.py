@@ -1,1 +1,1 @@
-"""Schema revisions."""
+"""The schema's revisions, a file each. A released one never changes."""

@@ -1,0 +1,1 @@
+"""Walks, and the timing of each step. Start with `walks`; `thesis` has the published method."""

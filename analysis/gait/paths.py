@@ -1,0 +1,188 @@
+"""Where a person walked: the body's path without its sway, cut into walks at stops, sharp turns and gaps.
+
+The thesis (3.1) takes the turn from three consecutive points and sums frame-to-frame distances. Noise and sway rule
+both, so here the heading is smoothed over distance, and only progress along the heading counts.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...tracker.tracks import Flag, Points, State, place
+from ..measures import Turn
+from ..settings import AnalysisSettings
+from ..signals import RATE_HZ, Mask, Signal, between, even_times, resample, runs, smooth, stretches, trend
+
+HEAD_SHARE = 0.5  # the head looks the same from every side; the trunk does not nod
+MIN_TOP_M = 1.15
+MIN_CROPPED_S = 1.0  # a shorter cut is the head leaving the view, which drags on its place
+MIN_CROPPED_M = 1.42  # a lower cut takes the shoulders too
+MAX_SAG_M = 0.16  # below the height of the last and next seconds: sitting down, rising or bending
+MAX_MISMATCH_M = 0.045  # of head and trunk against their usual offset: one of them is partly hidden
+SPEED_SIGMA_S = 0.3
+PATH_STEP_M = 0.05
+HEADING_SIGMA_M = 0.35  # removes nine tenths of the sway of a 1 m stride
+CORNER_SIGMA_M = 0.15
+CORNER_SPAN_M = 0.5
+TURNING_DEG_PER_M = 30.0
+MIN_TURN_DEG, MAX_TURN_S = 40.0, 10.0
+MEASURED_SHARE = 0.75  # of the shortest walk; the rest of it may be seen only in part
+EDGE_S = 0.07  # left out where a body comes into view or leaves it, since a cut is flagged only once it is plain
+
+
+@dataclass(frozen=True)
+class Path:
+    """One walk, evenly sampled."""
+
+    time_s: Signal
+    position_m: Signal  # x and y
+    heading: Signal  # unit vectors
+    along_m: Signal  # progress from the start
+    points: Points  # the raw points that it rests on
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+    @property
+    def distance_m(self) -> float:
+        return float(self.along_m[-1])
+
+    @property
+    def frame_s(self) -> float:
+        return float(np.median(np.diff(self.points["time_s"])))
+
+    @property
+    def sway_m(self) -> Signal:
+        """Displacement to the left of the heading."""
+        step = np.diff(self.position_m, axis=0, prepend=self.position_m[:1])
+        return np.cumsum(self.heading[:, 0] * step[:, 1] - self.heading[:, 1] * step[:, 0])
+
+
+def _cropped(points: Points) -> Mask:
+    """Where only the crown is out of view, and stays so: a camera aimed a little low must not lose every walk."""
+    cropped = (points["flags"] & (Flag.HEAD_CUT | Flag.TRUNK_CUT | Flag.TOP_NOT_HEAD)) == Flag.HEAD_CUT
+    cropped &= points["top_z_m"] > MIN_CROPPED_M
+    for first, stop in runs(cropped):
+        cropped[first:stop] = points["time_s"][stop - 1] - points["time_s"][first] > MIN_CROPPED_S
+    return np.asarray(cropped)
+
+
+def _upright(points: Points) -> Points:
+    on_feet = (points["state"] <= State.RESTING) & (points["top_z_m"] > MIN_TOP_M)
+    whole = ((points["flags"] & (Flag.HEAD_CUT | Flag.INFERRED)) == 0) | _cropped(points)
+    return np.compress(on_feet & whole & np.isfinite(points["head_x_m"]), points)
+
+
+def _body_position_m(points: Points, time_s: Signal) -> Signal:
+    """Between head and trunk. Where the trunk is cut, the head goes on alone with the offset it had."""
+    head = place(points, "head", "xy")
+    offset = place(points, "trunk", "xy") - head
+    offset[(points["flags"] & Flag.TRUNK_CUT) != 0] = np.nan
+    offset = np.nan_to_num(resample(time_s, points["time_s"], offset))
+    return resample(time_s, points["time_s"], head) + (1 - HEAD_SHARE) * offset
+
+
+def _headings(position_m: Signal, travelled_m: Signal, sigma_m: float) -> tuple[Signal, Signal]:
+    """Stations at even distances along the path, and the unwrapped heading at each."""
+    stations_m = np.arange(travelled_m[0], travelled_m[-1] + PATH_STEP_M, PATH_STEP_M)
+    _, slope = trend(resample(stations_m, travelled_m, position_m), sigma_m / PATH_STEP_M)
+    return stations_m, np.unwrap(np.arctan2(slope[:, 1], slope[:, 0]))
+
+
+def _turns(time_s: Signal, travelled_m: Signal, stations_m: Signal, heading_rad: Signal) -> Iterator[Turn]:
+    heading_deg = np.degrees(heading_rad)
+    bend = smooth(np.gradient(heading_deg, PATH_STEP_M), 2)
+    for sign in (1, -1):
+        for first, stop in runs(sign * bend > TURNING_DEG_PER_M):
+            turned_deg = sign * (heading_deg[first:stop] - heading_deg[first])
+            if turned_deg[-1] >= MIN_TURN_DEG:
+                # Smoothing draws a turn out, so it is timed over the middle nine tenths of its angle.
+                ends_m = np.interp(np.array([0.05, 0.95]) * turned_deg[-1], turned_deg, stations_m[first:stop])
+                start_s, end_s = np.interp(ends_m, travelled_m, time_s).tolist()
+                if end_s - start_s <= MAX_TURN_S:
+                    yield Turn(start_s, end_s, end_s - start_s, float(sign * turned_deg[-1]))
+
+
+def _trim(points: Points, time_s: Signal) -> slice:
+    """Leave out the ends of a walk in which head and trunk disagree."""
+    offset = resample(time_s, points["time_s"], place(points, "trunk", "xy") - place(points, "head", "xy"))
+    if np.isnan(offset).any():
+        return slice(0, len(time_s))
+    offset, near = smooth(offset, 1.5), int(1.5 * RATE_HZ)
+    first, last = (
+        int(np.argmax(np.linalg.norm(end - np.median(end, axis=0), axis=1) < MAX_MISMATCH_M))
+        for end in (offset[:near], offset[::-1][:near])
+    )
+    return slice(first, len(time_s) - last)
+
+
+def _path(points: Points, time_s: Signal, position_m: Signal, travelled_m: Signal) -> Path:
+    stations_m, heading_rad = _headings(position_m, travelled_m, HEADING_SIGMA_M)
+    heading_rad = np.interp(travelled_m, stations_m, heading_rad)
+    heading = np.stack([np.cos(heading_rad), np.sin(heading_rad)], axis=-1)
+    steps_m = (np.diff(position_m, axis=0) * (heading[1:] + heading[:-1]) / 2).sum(axis=1)
+    along_m, _ = trend(np.concatenate([[0], np.cumsum(steps_m)]), 0.08 * RATE_HZ)
+    return Path(time_s, position_m, heading, along_m - along_m[0], points)
+
+
+def _cut(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[Turn]]:
+    time_s = even_times(points["time_s"])
+    time_s = time_s[(time_s >= time_s[0] + EDGE_S) & (time_s <= time_s[-1] - EDGE_S)]
+    position_m = _body_position_m(points, time_s)
+    speed_mps = RATE_HZ * np.linalg.norm(trend(position_m, SPEED_SIGMA_S * RATE_HZ)[1], axis=1)
+    moving = speed_mps > settings.min_walk_speed_mps
+    # Standing adds next to nothing, so a turn on the spot is a corner in the path.
+    travelled_m = np.cumsum(np.where(moving, speed_mps, 1e-4)) / RATE_HZ
+    if travelled_m[-1] < CORNER_SPAN_M + 2 * PATH_STEP_M:
+        return [], []
+    stations_m, heading_rad = _headings(position_m, travelled_m, CORNER_SIGMA_M)
+    turns = sorted(_turns(time_s, travelled_m, stations_m, heading_rad), key=lambda turn: turn.start_s)
+
+    before, after = (np.interp(travelled_m + k * CORNER_SPAN_M / 2, stations_m, heading_rad) for k in (-1, 1))
+    top_m = resample(time_s, points["time_s"], points["top_z_m"].astype(float))
+    paths = []
+    for first, stop in runs(moving & (np.degrees(abs(after - before)) < settings.sharp_turn_deg)):
+        if travelled_m[stop - 1] - travelled_m[first] < MEASURED_SHARE * settings.min_walk_distance_m:
+            continue
+        top = median_filter(top_m[first:stop], 5)
+        for low, high in runs(abs(top - np.median(top)) < MAX_SAG_M):
+            if high - low < 0.5 * RATE_HZ:
+                continue
+            part = np.arange(first + low, first + high)
+            own = between(points, time_s[part[0]], time_s[part[-1]])
+            part = part[_trim(own, time_s[part])]
+            if len(part) > 5 and travelled_m[part[-1]] - travelled_m[part[0]] > 2 * PATH_STEP_M:
+                paths.append(_path(own, time_s[part], position_m[part], travelled_m[part]))
+    return paths, turns
+
+
+def _beyond_m(path: Path, points: Points) -> float:
+    """How much farther the body was seen to go with its head out of view, which is too rough to measure."""
+    beyond_m = 0.0
+    for end, outward in ((0, -1), (-1, 1)):
+        near = between(points, *sorted((path.time_s[end], path.time_s[end] + outward)))
+        cut_m = place(near[(near["flags"] & Flag.HEAD_CUT) != 0], "centre", "xy")
+        beyond_m += np.nanmax(outward * (cut_m - path.position_m[end]) @ path.heading[end], initial=0)
+    return beyond_m
+
+
+def _is_walk(path: Path, points: Points, settings: AnalysisSettings) -> bool:
+    shortest_m = settings.min_walk_distance_m
+    if path.distance_m <= max(MEASURED_SHARE * shortest_m, settings.min_walk_speed_mps * path.duration_s):
+        return False
+    return path.distance_m > shortest_m or path.distance_m + _beyond_m(path, points) > shortest_m
+
+
+def find_paths(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[Turn]]:
+    """A track's walks, and its turns."""
+    paths: list[Path] = []
+    turns: list[Turn] = []
+    for stretch in stretches(_upright(points), settings.max_gap_s):
+        if len(stretch) > 4 and stretch["time_s"][-1] - stretch["time_s"][0] > 0.7:
+            new_paths, new_turns = _cut(stretch, settings)
+            turns += new_turns
+            paths += [path for path in new_paths if _is_walk(path, points, settings)]
+    return paths, turns

@@ -1,0 +1,1 @@
+"""Tells residents from each other and from visitors. Start with `learning`, then `attribution`."""

@@ -1,1 +1,0 @@
-"""The methods of Atanasov's thesis, kept for comparison."""

@@ -1,0 +1,1 @@
+"""Change against a person's own baseline. Start with `baseline`."""

@@ -1,0 +1,111 @@
+"""API keys and sign-in sessions. Only their hashes are stored; they are random, so a fast hash is enough."""
+
+import hashlib
+import hmac
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import Row, delete, insert, select, update
+
+from ...inputs.errors import InputError
+from ...store import clock
+from ...store.database import Store
+from ...store.tables import keys, sessions
+
+Role = Literal["read", "admin"]
+MAX_NAME_LENGTH = 100
+SESSION_S = 8 * 3600  # one shift
+MAX_SESSIONS_PER_KEY = 50
+
+
+@dataclass(frozen=True)
+class Key:
+    id: int
+    name: str
+    role: Role
+    created_s: float
+    expires_s: float | None
+    revoked_s: float | None
+
+    def state(self, now_s: float) -> Literal["valid", "expired", "revoked"]:
+        if self.revoked_s is not None:
+            return "revoked"
+        return "expired" if self.expires_s is not None and now_s >= self.expires_s else "valid"
+
+
+def _key(row: Row[Any]) -> Key:
+    return Key(row.id, row.name, row.role, row.created_s, row.expires_s, row.revoked_s)
+
+
+def digest_of(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def add_key(store: Store, name: str, role: Role = "read", expires_s: float | None = None) -> str:
+    """Make a key and return it. It cannot be had again."""
+    name = name.strip()
+    if not name or len(name) > MAX_NAME_LENGTH or not name.isprintable():
+        raise InputError(f"a key's name must be 1 to {MAX_NAME_LENGTH} printable characters")
+    secret, now_s = f"hg_{secrets.token_hex(24)}", time.time()
+    with store.write() as connection:
+        namesakes = connection.execute(select(keys).where(keys.c.name == name)).all()
+        if any(_key(row).state(now_s) == "valid" for row in namesakes):
+            raise InputError(f"there is already a key named {name!r}; revoke it first, or choose another name")
+        row = {"name": name, "digest": digest_of(secret), "role": role, "created_s": now_s, "expires_s": expires_s}
+        connection.execute(insert(keys).values(row))
+    return secret
+
+
+def list_keys(store: Store) -> list[Key]:
+    with store.read() as connection:
+        return [_key(row) for row in connection.execute(select(keys).order_by(keys.c.id))]
+
+
+def revoke_key(store: Store, name: str) -> None:
+    """Takes effect with the next request, and ends the key's sign-in sessions."""
+    with store.write() as connection:
+        named = keys.c.name == name.strip()
+        ids = connection.scalars(select(keys.c.id).where(named)).all() if name.isprintable() else []
+        if not ids:
+            raise InputError(f"there is no key named {name!r}; `homegait keys list` shows them")
+        connection.execute(update(keys).where(named, keys.c.revoked_s.is_(None)).values(revoked_s=time.time()))
+        connection.execute(delete(sessions).where(sessions.c.key_id.in_(ids)))
+
+
+def find_key(store: Store, secret: str) -> Key | None:
+    """The valid key that this secret belongs to."""
+    digest = digest_of(secret)
+    with store.read() as connection:
+        rows = connection.execute(select(keys).where(keys.c.revoked_s.is_(None))).all()
+        now_s = clock.now_s(connection)  # a board that starts with its clock in the past must not revive a key
+    matches = [_key(row) for row in rows if hmac.compare_digest(row.digest, digest)]
+    return next((key for key in matches if key.state(now_s) == "valid"), None)
+
+
+def open_session(store: Store, key: Key) -> str:
+    """Sign a browser in. Returns the secret for its cookie."""
+    secret = secrets.token_hex(24)
+    with store.write() as connection:
+        now_s = clock.now_s(connection)
+        newest = select(sessions.c.digest).where(sessions.c.key_id == key.id).order_by(sessions.c.created_s.desc())
+        surplus = sessions.c.digest.in_(newest.offset(MAX_SESSIONS_PER_KEY - 1))
+        connection.execute(delete(sessions).where((sessions.c.expires_s <= now_s) | surplus))
+        row = {"digest": digest_of(secret), "key_id": key.id, "created_s": now_s, "expires_s": now_s + SESSION_S}
+        connection.execute(insert(sessions).values(row))
+    return secret
+
+
+def find_session(store: Store, secret: str) -> Key | None:
+    """The key that this session was opened with, while both are valid."""
+    query = select(keys).join(sessions).where(sessions.c.digest == digest_of(secret))
+    with store.read() as connection:
+        now_s = clock.now_s(connection)
+        row = connection.execute(query.where(sessions.c.expires_s > now_s)).first()
+    return _key(row) if row and _key(row).state(now_s) == "valid" else None
+
+
+def close_session(store: Store, secret: str) -> None:
+    with store.write() as connection:
+        connection.execute(delete(sessions).where(sessions.c.digest == digest_of(secret)))

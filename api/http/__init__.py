@@ -1,0 +1,1 @@
+"""TLS, requests and responses, whatever the route. Start with `app`."""

@@ -1,0 +1,1 @@
+"""Raises alerts and sends them. Start with `rules`, then `dispatcher`."""

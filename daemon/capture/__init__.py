@@ -1,0 +1,1 @@
+"""Frames to stored tracks, live or from a recording. Start with `loop`."""

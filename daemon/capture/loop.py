@@ -1,0 +1,166 @@
+"""Live tracking: frames from the watchdog go through the tracker to the recorder, and every second is accounted for."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from contextlib import closing
+from pathlib import Path
+
+from ...inputs.errors import InputError
+from ...sensors.frame import Frame
+from ...store.spans import Span
+from ...tracker.tracker import MAX_FRAME_GAP_S, Tracker
+from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output
+from ..config import Config
+from ..services.lifecycle import is_supervised, notify, starting, stop_requests
+from .camera_watchdog import CameraWatchdog
+from .frame_sharing import FrameServer
+from .kernel_cache import warm_kernels
+from .recorder import Batch, Recorder
+
+log = logging.getLogger(__name__)
+STARTING, NO_FRAMES, NO_VIEW = "capture starting", "no frames", "no view of the floor"
+DRAIN_S = 0.25
+COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
+LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken
+FORGET_S = 60.0  # without frames, after which the open tracks end
+STOP_S, END_S = 3.5, 30.0  # allowed for saving, after a signal and otherwise
+RATE_OVER_S = 5.0
+
+
+def _log_event(event: Event) -> None:
+    if isinstance(event, FloorFound):
+        pose, what = event.pose, "the camera was moved, and is now" if event.moved else "observing, with the camera"
+        log.info("%s %.2f m high and tilted %.1f degrees", what, pose.camera_height_m, pose.tilt_deg)
+    elif not isinstance(event, Fall | LongLie):  # what the resident does stays out of the logs
+        log.warning("not observing (%s): the camera is moving or covered", NO_VIEW)
+
+
+class Monitor:
+    """Gathers the tracker's output, and the time observed and not, into batches. All on the frames' clock."""
+
+    def __init__(
+        self, tracker: Tracker, source: str, watchdog: CameraWatchdog, recorder: Recorder, now_s: float
+    ) -> None:
+        self._tracker, self._source, self._watchdog, self._recorder = tracker, source, watchdog, recorder
+        self._batch = Batch()
+        self._accounted_s = self._drained_s = self._handed_s = now_s
+        self._frame_s = -math.inf
+        self._recent_s: deque[float] = deque()
+        self._cause: str | None = STARTING  # of the time that is now passing
+
+    def _account(self, until_s: float) -> None:
+        if until_s > self._accounted_s:
+            self._batch.add_span(Span(self._accounted_s, until_s, self._cause))
+            self._accounted_s = until_s
+
+    def _take(self, output: Output) -> None:
+        self._batch.output.pieces += output.pieces
+        self._batch.output.events += output.events
+        for event in output.events:
+            _log_event(event)
+
+    def see(self, frame: Frame) -> None:
+        self._tracker.update(frame)
+        if self._cause is None and frame.time_s - self._frame_s > MAX_FRAME_GAP_S:
+            self._cause = NO_FRAMES
+        self._account(frame.time_s)
+        self._cause = None if self._tracker.measuring else NO_VIEW
+        self._frame_s = frame.time_s
+        self._recent_s.append(frame.time_s)
+        while self._recent_s[0] < frame.time_s - RATE_OVER_S:
+            self._recent_s.popleft()
+
+    def tick(self, now_s: float) -> None:
+        """Hand a batch over when one is due, or at once for an event or a new fault."""
+        if now_s - self._drained_s < DRAIN_S and not self._watchdog.fault:
+            return
+        self._drained_s = now_s
+        self._take(self._tracker.finish() if now_s - self._frame_s > FORGET_S else self._tracker.drain())
+        fault = self._watchdog.fault
+        is_new_fault = fault is not None and fault.cause != self._cause
+        if fault:
+            self._cause = fault.cause
+        if is_new_fault or self._batch.output.events or now_s - self._handed_s >= COMMIT_S:
+            if fault or self._cause == STARTING:  # otherwise the next frame, or the deadline, says what this time was
+                self._account(now_s - (0.0 if fault else LATEST_FRAME_S))
+            self.hand_over(now_s)
+
+    def finish(self, now_s: float) -> None:
+        self._take(self._tracker.finish())
+        if now_s - self._frame_s > LATEST_FRAME_S:
+            self._cause = self._cause or NO_FRAMES
+            self._account(now_s)
+        self.hand_over(now_s, "stopped")
+
+    def hand_over(self, now_s: float, state: str | None = None) -> None:
+        cause = self._cause or (NO_FRAMES if now_s - self._frame_s > LATEST_FRAME_S else None)
+        state = state or {None: "observing", STARTING: "starting"}.get(cause, "not observing")
+        detail = str(self._watchdog.fault or cause) if state == "not observing" else None
+        recent_s = self._recent_s
+        is_streaming = len(recent_s) > 1 and now_s - self._frame_s <= LATEST_FRAME_S and state != "stopped"
+        batch, self._batch, self._handed_s = self._batch, Batch(), now_s
+        batch.spans = batch.spans or [Span(self._accounted_s, self._accounted_s, self._cause)]
+        batch.report = {
+            "state": state,
+            "source": self._source,
+            "detail": detail,
+            "fps": round((len(recent_s) - 1) / (recent_s[-1] - recent_s[0]), 1) if is_streaming else None,
+            "camera_restarts": self._watchdog.restarts,
+            "last_frame_s": self._frame_s if recent_s else None,
+            "reported_s": now_s,
+        }
+        self._recorder.put(batch)
+        trouble = self._recorder.trouble
+        notify("STATUS=" + " ".join(": ".join(filter(None, (state, detail, trouble))).split()))
+
+
+def _watch(
+    watchdog: CameraWatchdog, monitor: Monitor, recorder: Recorder, frame_server: FrameServer, stop: threading.Event
+) -> None:
+    fed_s = -math.inf
+    while not stop.is_set():
+        try:
+            frame = watchdog.read(DRAIN_S)
+        except EOFError:
+            log.info("the recording has ended")
+            return
+        if frame:
+            monitor.see(frame)
+            frame_server.offer(frame)
+        elif watchdog.fault and watchdog.is_hopeless and not is_supervised():
+            raise InputError(str(watchdog.fault))
+        if recorder.refusal:
+            raise InputError(recorder.refusal)
+        now_s = time.monotonic()
+        monitor.tick(now_s)
+        if now_s - fed_s >= COMMIT_S:
+            if not recorder.is_alive():
+                raise RuntimeError("the thread that stores the tracks has died or is stuck")
+            fed_s = now_s
+            notify("WATCHDOG=1")
+
+
+def run_capture(data_dir: Path, config: Config, source: str) -> bool:
+    """Track until a signal or a recording's end. The caller holds the capture lock. False if data was left unsaved."""
+    with starting():
+        tracker = Tracker(config.tracker)
+        recorder, watchdog = Recorder(data_dir, source, config.retention), CameraWatchdog(source, config.camera)
+        monitor = Monitor(tracker, source, watchdog, recorder, time.monotonic())
+        monitor.hand_over(time.monotonic())
+        warm_kernels(data_dir)
+    with stop_requests() as stop, closing(FrameServer(data_dir)) as frame_server:
+        notify("READY=1")
+        try:
+            _watch(watchdog, monitor, recorder, frame_server, stop)
+        finally:
+            notify("STOPPING=1")
+            stopped_s = time.monotonic()
+            monitor.finish(stopped_s)
+            watchdog.close()
+            is_saved = recorder.flush(stopped_s + (STOP_S if stop.is_set() else END_S) - time.monotonic())
+    if not is_saved:
+        log.error("stopped with data unsaved: %s", recorder.trouble or "the disk is slow, or the database is busy")
+    return is_saved

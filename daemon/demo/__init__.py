@@ -1,0 +1,1 @@
+"""The simulated home that `homegait demo` shows. Start with `build`."""

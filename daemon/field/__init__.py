@@ -1,0 +1,1 @@
+"""What the field engineer checks over SSH. Start with `status` or `doctor`."""

@@ -1,0 +1,1 @@
+"""The nightly analysis of stored tracks. Start with `run`."""

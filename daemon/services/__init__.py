@@ -1,0 +1,1 @@
+"""Starts, watches and logs the long-running processes. Start with `supervisor`."""

@@ -1,0 +1,126 @@
+"""`homegait run`: the services and the nightly schedule. It never opens the database, so no fault there stops it."""
+
+import errno
+import logging
+import signal
+import socket
+import time
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from ...inputs.errors import InputError
+from ..capture.sources import choose_source
+from ..config import CONFIG_NAME, Config
+from .child import Child, Service
+from .lifecycle import notify, only_one, stop_requests
+from .processes import how_it_ended
+
+log = logging.getLogger(__name__)
+TICK_S = 0.1
+STOP_S = 4.0
+NIGHT_AFTER_MIDNIGHT = timedelta(minutes=30)
+NIGHTLY_ALLOWED_S = 6 * 3600.0
+FIRST_S = 10.0  # capture and the API start first
+RETRY_S = (10.0, 30.0, 30.0, 600.0, 3600.0)
+REFRESH_S = (15.0, 900.0)  # often at first, for someone who is watching
+
+
+def night_of(time_s: float, zone: ZoneInfo) -> date:
+    return (datetime.fromtimestamp(time_s, zone) - NIGHT_AFTER_MIDNIGHT).date()
+
+
+class Schedule:
+    """Runs `nightly` once for each date that the clock shows, and between those keeps today's model growing."""
+
+    def __init__(self, data_dir: Path, zone: ZoneInfo) -> None:
+        self.child: Child | None = None
+        self._command, self._zone = ["nightly", f"--data-dir={data_dir}"], zone
+        self._began_s = time.monotonic()
+        self._night_s = self._refresh_s = self._began_s + FIRST_S
+        self._failures = 0
+        self._running: date | None = None  # None during a refresh
+        self._done: date | None = None
+        with suppress(OSError, ValueError):  # the backup is a night's last step
+            self._done = night_of(max(data_dir.glob("backups/*-nightly.db")).stat().st_mtime, zone)
+
+    def tend(self) -> None:
+        now_s = time.monotonic()
+        if self.child:
+            if (status := self.child.poll()) is not None:
+                self._ended(status, now_s - self.child.started_s, now_s)
+                self.child = None
+        elif now_s >= self._night_s and (night := night_of(time.time(), self._zone)) != self._done:
+            self._running, self._night_s = night, now_s + RETRY_S[0]
+            self.child = Child([*self._command, "--today"], NIGHTLY_ALLOWED_S, is_quiet=True)
+        elif now_s >= self._refresh_s:
+            self._running, self._refresh_s = None, now_s + REFRESH_S[0]
+            today = datetime.fromtimestamp(time.time(), self._zone).date()
+            self.child = Child([*self._command, f"--day={today}"], NIGHTLY_ALLOWED_S, is_quiet=True, is_mute=True)
+
+    def _ended(self, status: int, took_s: float, now_s: float) -> None:
+        pause_s = max((now_s - self._began_s) / 4, REFRESH_S[0])
+        self._refresh_s = now_s + max(min(pause_s, REFRESH_S[1]), took_s)
+        if self._running and status == 0:
+            log.info("the nightly run of %s is done", self._running, extra={"numbers_matter": True})
+            self._done, self._failures = self._running, 0
+        elif self._running:
+            log.warning("nightly ended (%s), and will be tried again", how_it_ended(status))
+            self._night_s = now_s + RETRY_S[min(self._failures, len(RETRY_S) - 1)]
+            self._failures += status != -signal.SIGKILL
+
+
+def _refuse_a_taken_port(host: str, port: int) -> None:
+    """Anything else, such as an address that the network has yet to bring, is worth waiting for."""
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        if error.errno in (errno.EADDRINUSE, errno.EACCES):
+            cause = "it is in use" if error.errno == errno.EADDRINUSE else "that needs root"
+            raise InputError(f"cannot listen on {host}:{port}: {cause}; try another --port") from None
+
+
+def _stop(children: list[Child]) -> None:
+    for how, allowed_s in ((signal.SIGTERM, STOP_S), (signal.SIGKILL, 0.5)):
+        for child in children:
+            child.send(how)
+        deadline_s = time.monotonic() + allowed_s
+        while (children := [child for child in children if child.poll() is None]) and time.monotonic() < deadline_s:
+            time.sleep(0.02)
+
+
+def _jobs(data_dir: Path, config: Config, source: str | None, host: str, port: int) -> list[Service | Schedule]:
+    jobs: list[Service | Schedule] = []
+    if config.services.capture:
+        with only_one(data_dir, "capture"):
+            jobs.append(Service(["capture", f"--data-dir={data_dir}", f"--source={source}"]))
+    if config.services.api:
+        _refuse_a_taken_port(host, port)
+        jobs.append(Service(["serve", f"--data-dir={data_dir}", f"--host={host}", f"--port={port}"]))
+    if config.services.nightly:
+        jobs.append(Schedule(data_dir, config.home.zone))
+    return jobs
+
+
+def supervise(data_dir: Path, config: Config, source: str | None, host: str | None, port: int | None) -> None:
+    """Until SIGTERM or Ctrl-C. The arguments overrule the configuration."""
+    source = choose_source(source, config.camera.source) if config.services.capture else None
+    with stop_requests() as stop, only_one(data_dir, "run"):
+        jobs = _jobs(
+            data_dir.absolute(), config, source, host or config.api.host, config.api.port if port is None else port
+        )
+        if not jobs:
+            log.info("everything is switched off under [services] in %s", CONFIG_NAME)
+            return
+        notify("READY=1")
+        try:
+            while not stop.is_set():
+                for job in jobs:
+                    try:
+                        job.tend()
+                    except OSError as error:  # out of memory or of processes, for now
+                        log.error("cannot start a process: %s", error)
+                stop.wait(TICK_S)
+        finally:
+            _stop([job.child for job in jobs if job.child])

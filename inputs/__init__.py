@@ -1,0 +1,1 @@
+"""The one reader of what people type or save: text, tables, numbers and dates. Start with `tables`."""

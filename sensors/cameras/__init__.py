@@ -1,0 +1,1 @@
+"""Live cameras, through their vendors' SDKs. Start with `camera.open_camera`."""

@@ -1,0 +1,1 @@
+"""Backup, recovery, retention and erasure. Start with `recovery`."""

@@ -1,0 +1,128 @@
+import shutil
+import subprocess
+
+import pytest
+from playwright.sync_api import sync_playwright
+from report_homes import MARKUP, config_of, noisy, on, served, store_days, store_declining, store_eventful
+
+from homegait.api.report.facts import gather_facts
+from homegait.api.report.page import render_report
+from homegait.daemon.config import Clinical, Resident
+from homegait.daemon.services.served_home import make_site
+from homegait.store.database import Store
+from homegait.store.simulated import mark_simulated
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("chromium") and shutil.which("pdftotext")), reason="needs .ci/setup/browser.sh"
+)
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+QUIET += ["--disable-component-update", "--disable-sync"]
+LONG = "W" * 20 + " long name" * 8
+HOMES = {
+    "empty": (lambda store: None, 1),
+    "one day": (lambda store: store_days(store, [0.8], observed_h=13), 2),
+    "two residents": (lambda store: store_days(store, noisy((9, 0.8)), second_mps=0.5), 2),
+    "eventful": (lambda store: store_eventful(store, LONG), 2),
+}
+# Texts in charts that leave the screen, are too small to read, or lie on another of the same axis.
+UNREADABLE = """() => [...document.querySelectorAll('.chart text, .hours text, .bars text')].filter(text => {
+    const box = text.getBoundingClientRect();
+    const next = text.closest('.axis') && text.nextElementSibling?.nextElementSibling?.getBoundingClientRect();
+    return box.left < 0 || box.right > innerWidth || box.height < 10 || (next && next.left < box.right);
+}).map(text => text.textContent)"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield (opened := playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET))
+        opened.close()
+
+
+@pytest.fixture
+def page(browser):
+    """It fails the test on a dialog, a script error, or anything that the page's policy refused."""
+    context = browser.new_context(ignore_https_errors=True)  # the certificate has tests of its own
+    context.set_default_timeout(60_000)
+    opened, faults = context.new_page(), []
+    opened.asked = []
+    opened.on("request", lambda request: opened.asked.append(request.url))
+    opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    opened.on("console", lambda line: line.type == "error" and "status of 4" not in line.text and faults.append(line))
+    yield opened
+    context.close()
+    assert faults == []
+
+
+def sign_in(page, home, key):
+    page.goto(f"{home.url}/report")
+    page.get_by_label("Your key").fill(key)
+    page.get_by_role("button", name="Sign in").click()
+    page.wait_for_load_state()
+
+
+def test_a_clinicians_visit_with_markup_for_every_name(page, tmp_path):
+    config = config_of(MARKUP, residents=[Resident(name=MARKUP)], clinical=Clinical(patient_id=MARKUP))
+    with served(tmp_path, lambda store: store_declining(store, MARKUP), config, admin_name=MARKUP) as home:
+        sign_in(page, home, "wrong")
+        assert "wrong, expired or revoked" in page.get_by_role("alert").inner_text()
+        sign_in(page, home, home.keys["admin"])
+        assert page.locator("#summary h2").inner_text().startswith("Decline: slower walking")
+        assert page.locator("h1").inner_text() == f"{MARKUP} · {MARKUP}" and page.evaluate("document.cookie") == ""
+
+        page.get_by_role("button", name="Acknowledge").click()
+        assert page.locator("#alerts .name").inner_text() == MARKUP and f"By {MARKUP}" in page.inner_text("#tests")
+        assert page.locator("img, script").count() == 0
+        assert page.locator(".bars").first.locator(".value").all_text_contents() == ["1.00", "0.80", "1.00", "0.65"]
+        page.get_by_role("link", name="4 weeks").click()
+        page.wait_for_url("**weeks=4*")
+        assert page.locator("#speed_mps .dot").count() == 28
+        with page.expect_download() as download:
+            page.get_by_role("link", name="days (CSV)").click()
+        assert download.value.path().read_text().count("\n") == 29
+
+        page.get_by_label("up to").fill(str(on(45)))
+        page.get_by_role("button", name="Show").click()
+        page.wait_for_url("**to=*")
+        assert page.locator("#summary h2").inner_text() == "No decline flagged."
+        page.goto(f"{home.url}/report?<b>=1")
+        assert "<b>: no such parameter" in page.get_by_role("alert").inner_text()
+        page.go_back()
+        page.get_by_role("button", name="Sign out").click()
+        page.wait_for_url(f"{home.url}/")
+        page.goto(f"{home.url}/report")
+        assert page.get_by_label("Your key").is_visible()
+    assert all(url.startswith(home.url) for url in page.asked)
+
+
+@pytest.mark.parametrize("name", HOMES)
+def test_it_fits_a_phone_a_desktop_and_two_pages(page, tmp_path, name):
+    fill, page_count = HOMES[name]
+    with served(tmp_path, fill, config_of(LONG)) as home:
+        with home.store.write() as connection:
+            mark_simulated(connection)
+        sign_in(page, home, home.keys["reader"])
+        page.wait_for_selector("#summary")
+        assert page.get_by_role("button", name="Acknowledge").count() == 0
+        for width in (340, 720, 1280):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width and page.evaluate(UNREADABLE) == []
+        page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
+    printed = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True).split("\f")[:-1]
+    assert len(printed) == page_count and all("Simulated data" in each and "Sign out" not in each for each in printed)
+    assert "(A4)" in subprocess.check_output(["pdfinfo", tmp_path / "report.pdf"], text=True)
+
+
+def test_the_file_stands_alone_and_draws_a_value_at_its_place_on_the_axis(page, tmp_path):
+    with Store(tmp_path) as store:
+        store_days(store, [0.7, 0.9])
+        file = tmp_path / "report.html"
+        file.write_text(render_report(gather_facts(make_site(store, config_of()), "resident")))
+    page.goto(file.as_uri())
+
+    def middle(element):
+        return (box := element.bounding_box())["y"] + box["height"] / 2
+
+    ticks = [middle(page.locator("#speed_mps .tick", has_text=label)) for label in ("0.70", "0.90")]
+    assert list(map(middle, page.locator("#speed_mps .dot").all())) == pytest.approx(ticks, abs=2)
+    assert ticks[0] > ticks[1] + 100 and page.asked == [file.as_uri()]

@@ -1,0 +1,182 @@
+import time
+from dataclasses import replace
+from datetime import UTC
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from report_homes import (
+    ALIKE,
+    FIRST,
+    config_of,
+    noisy,
+    noon_s,
+    on,
+    store_camera_move,
+    store_days,
+    store_declining,
+    store_fall,
+)
+from typer.testing import CliRunner
+
+from homegait.analysis.mobility.periods import day_of
+from homegait.api.report.charts import LEAST_RANGE, Scale, Timeline, trend_chart
+from homegait.api.report.details import events, room_plan
+from homegait.api.report.facts import gather_facts
+from homegait.api.report.page import render_report
+from homegait.api.report.words import UNITS, percent, person_title, summary, verdict
+from homegait.daemon.cli import build_app
+from homegait.daemon.config import Resident
+from homegait.daemon.services.served_home import make_site
+from homegait.inputs.errors import InputError
+from homegait.store.alerts import raise_alert, resolve_alert
+from homegait.store.database import Store
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path) as opened:
+        yield opened
+
+
+def facts_of(store, last=None, person="resident", weeks=12, **config):
+    facts = gather_facts(make_site(store, config_of(**config)), person, None if last is None else on(last), weeks)
+    assert verdict(facts)[1] in render_report(facts)
+    return facts
+
+
+def told(facts):
+    return " ".join(summary(facts)).replace("\N{NO-BREAK SPACE}", " ")
+
+
+@pytest.mark.parametrize(
+    ("stretches", "tone", "headline", "sentence"),
+    [
+        ([], "unknown", "No figures yet.", "No day has been analysed"),
+        ([(1, 0.8)], "unknown", "Too few valid days", "1 of 1 day"),
+        ([(3, 0)], "unknown", "Too few valid days", "0 of 3 days"),
+        ([(40, 0.8)], "steady", "No decline flagged.", "is now 0.80 m/s, not clearly different"),
+        ([(40, 0.8), (8, 0)], "unknown", "No recent figures.", "last measured on 12 Apr 2024"),
+        ([(40, 0.8), (90, None)], "unknown", "No recent figures.", "was last 0.80 m/s"),
+        ([(35, 0.8), (15, 0.6)], "alarm", "Decline: slower walking", "0.20 m/s below the baseline. A sudden drop"),
+        ([(35, 0.8), (5, 0.6)], "alarm", "Decline: slower walking", "from 0.80 m/s to 0.6"),
+        ([(35, 0.8), (10, 0.6), (25, 0.8)], "steady", "No decline flagged.", "has passed"),
+        ([(35, 0.8), (125, 0.6)], "watch", "Earlier decline, not made up", "around 8 Apr 2024"),
+    ],
+)
+def test_the_verdict(store, stretches, tone, headline, sentence):
+    speeds_mps = noisy(*stretches)
+    store_days(store, speeds_mps)
+    facts = facts_of(store, max(len(speeds_mps) - 1, 0))
+    assert verdict(facts)[0] == tone and verdict(facts)[1].startswith(headline) and sentence in told(facts)
+
+
+def test_a_clearly_slower_walk_is_not_all_clear_even_without_a_flag(store):
+    store_days(store, noisy((35, 0.8), (15, 0.72)))
+    facts = facts_of(store, 49)
+    assert verdict(replace(facts, trends=replace(facts.trends, flags=[])))[0] == "watch"
+
+
+def test_old_figures_do_not_pass_for_the_present(store):
+    store_days(store, noisy((40, 0.8)))
+    assert verdict(facts_of(store)) == ("unknown", "No recent figures.")
+
+
+def test_a_past_report_knows_nothing_of_what_came_later(store):
+    store_declining(store)
+    before, after = facts_of(store, 48), facts_of(store, 69)
+    assert (verdict(before)[1], len(before.assessments), events(before)) == ("No decline flagged.", 3, [])
+    assert verdict(after)[1].endswith("1 fall.") and "22 Apr 2024, 12:00." in told(after) and "else" not in told(after)
+
+
+def test_a_fall_and_a_dead_camera_show_before_any_analysis(store):
+    now_s = time.time()
+    today = (day_of(now_s, UTC) - FIRST).days
+    store_days(store, noisy((40, 0.8)), today - 40)
+    store_days(store, [0.3], today, observed_h=4, provisional=True)
+    store_fall(store, now_s)
+    with store.write() as connection:
+        raise_alert(connection, "down", "camera_down", noon_s(0), "The camera is down.", now_s=now_s)
+    facts = facts_of(store)
+    assert facts.last == on(today - 1) and verdict(facts)[1] == "1 fall. No decline flagged. An alert is still open."
+    assert told(facts).startswith("The camera is down.") and "may have been someone else's" in told(facts)
+    with store.write() as connection:
+        resolve_alert(connection, 2, now_s)
+    assert "open" not in verdict(facts_of(store))[1]
+
+
+def test_the_first_hours_of_a_new_home(store):
+    store_days(store, [0.8], observed_h=4, provisional=True)
+    assert "17\N{NO-BREAK SPACE}% of the day, which is not over yet" in render_report(facts_of(store))
+
+
+def test_a_camera_move_is_no_decline_and_nothing_is_drawn_across_it(store):
+    store_days(store, noisy((38, 0.8), (22, 0.6)))
+    store_camera_move(store, noon_s(38))
+    facts = facts_of(store, 59)
+    chart = trend_chart(facts, "speed_mps", Timeline.of(facts))
+    assert verdict(facts)[0] == "unknown" and "The camera moved on 11 Apr 2024" in render_report(facts)
+    assert [each.until for each in chart.baselines] == [on(37), on(59)]
+    assert max(abs(one.value - other.value) for one, other in chart.joins) < 0.03
+    assert room_plan(facts_of(store, 40)).first == on(39) and room_plan(facts_of(store, 38)) is None
+
+
+def test_two_residents(store):
+    store_days(store, noisy((40, 0.8)), second_mps=0.5, falls_s=[noon_s(30)])
+    store_fall(store, noon_s(30))
+    named = [Resident(name="A", height_m=1.8), Resident(name="B", height_m=1.6)]
+    first, second = (facts_of(store, 39, person, residents=named) for person in ("resident", "resident2"))
+    assert verdict(first)[1].startswith("1 fall") and verdict(second) == ("steady", "No decline flagged.")
+    assert "0.50 m/s" in told(second) and "other resident" in told(second) and "No fall" not in told(second)
+    assert person_title(second, "resident2") == "B"
+    without_heights = facts_of(store, 39, residents=[Resident(name="A"), Resident(name="B")])
+    assert person_title(without_heights, "resident") == "Resident 1"
+
+
+def test_two_who_are_alike_are_not_given_one_name(store):
+    store_days(store, noisy((5, 0.8)), pooled=True)
+    facts = facts_of(store, 4, residents=[Resident(name="A", height_m=1.7), Resident(name="B", height_m=1.7)])
+    assert person_title(facts, "resident") == "Both residents together" and ALIKE in summary(facts)
+
+
+def test_percentages_do_not_round_to_all_or_nothing():
+    assert [percent(share).split()[0] for share in (0, 0.001, 0.5, 0.997, 1)] == ["0", "1", "50", "99", "100"]
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.sampled_from(list(UNITS)), st.lists(st.floats(0, 50_000), min_size=1, max_size=5))
+def test_a_scale_holds_its_values_and_its_labels_are_true(measure, values):
+    scale = Scale.around(values, LEAST_RANGE[measure], UNITS[measure], 5)
+    assert all(0 <= scale.y(value) <= 100 for value in values) and 2 <= len(scale.ticks) <= 6
+    assert all(float(label) == pytest.approx(value * UNITS[measure].per_stored) for value, label in scale.ticks)
+
+
+def run_report(store, *arguments):
+    command = ["report", "--data-dir", str(store.data_dir), *arguments]
+    return CliRunner().invoke(build_app(), command, catch_exceptions=False).stdout
+
+
+def test_the_command_writes_one_private_file(store, tmp_path, monkeypatch):
+    store_days(store, noisy((10, 0.8)))
+    monkeypatch.chdir(tmp_path)
+    assert run_report(store) == f"report-{on(9)}.html\n"
+    file = tmp_path / f"report-{on(9)}.html"
+    assert "0.80" in file.read_text() and "<form" not in file.read_text() and not file.stat().st_mode & 0o077
+    assert "5 Mar to 11 Mar 2024" in run_report(store, "-o", "-", "--weeks", "1", "--to", str(on(7)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-o", "homegait.db"], "ends in .html"),
+        (["-o", "missing/report.html"], "cannot write"),
+        (["--to", "2199-01-01"], "still to come"),
+        (["--weeks", "0"], "1 to 261"),
+        (["--person", "resident2"], "no second resident"),
+        (["--person", "visitor"], "--person takes"),
+    ],
+)
+def test_the_command_names_a_mistake(store, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=cause):
+        run_report(store, *arguments)

@@ -1,0 +1,280 @@
+import base64
+import json
+import queue
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from standardwebhooks import Webhook, WebhookVerificationError
+from stored_homes import fall, observe, store_days
+from stored_samples import DAY_S, MIDNIGHT_S, store_track
+
+from homegait.api.http.certificates import own_identity
+from homegait.daemon.alerts import dispatcher, webhook
+from homegait.daemon.alerts.dispatcher import AlertService
+from homegait.daemon.alerts.rules import AlertRules
+from homegait.daemon.config import Alerts, Camera, Config, Home
+from homegait.store import alerts
+from homegait.store.database import Store
+from homegait.store.spans import Span
+from homegait.store.upkeep.erase import erase
+from homegait.store.writer import TrackWriter, write_recording
+from homegait.tracker.tracks import Fall, LongLie, Output
+
+SECRET = "whsec_" + base64.b64encode(b"twenty-four bytes of key").decode()
+HOME = Home(name="Wohnung <7> Müller", timezone="UTC")
+HOUR_S = 3600
+
+
+class Receiver(BaseHTTPRequestHandler):
+    """Answers with the server's `answers` in turn, then with 204. None is silence."""
+
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["content-length"]))
+        answer = self.server.answers.pop(0) if self.server.answers else 204
+        self.server.posts.put((self.path, dict(self.headers), body))
+        if answer is None:
+            self.server.closing.wait(60)
+            return
+        self.send_response(answer)
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def receiver(tmp_path):
+    identity = own_identity(tmp_path / "receiver")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.socket = identity.context().wrap_socket(server.socket, server_side=True)
+        server.answers, server.posts, server.closing = [], queue.Queue(), threading.Event()
+        server.settings = {
+            "webhook_url": f"https://127.0.0.1:{server.server_port}/hook?token=hush",
+            "webhook_secret": SECRET,
+            "webhook_certificate": str(identity.trust),
+        }
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield server
+        server.closing.set()
+        server.shutdown()
+
+
+@pytest.fixture
+def store(tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatcher, "FIRST_RETRY_S", 0.05)
+    with Store(tmp_path / "home") as opened:
+        yield opened
+
+
+def configured(receiver, **changes):
+    return Config(home=HOME, alerts=Alerts(**receiver.settings | changes))
+
+
+def stored(store):
+    with store.read() as connection:
+        return alerts.list_alerts(connection, None)[0][::-1]
+
+
+def summary(store):
+    return [(each.kind, each.delivery, each.resolved_s is not None) for each in stored(store)]
+
+
+def until(condition):
+    deadline_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+def received(receiver, secret=SECRET):
+    path, headers, body = receiver.posts.get(timeout=30)
+    assert path == "/hook?token=hush"
+    return Webhook(secret).verify(body, headers) | {"message_id": headers["webhook-id"]}
+
+
+def test_a_fall_is_stored_then_sent_signed_within_30_seconds(store, receiver):
+    with AlertService(store, configured(receiver)):
+        fall(store, MIDNIGHT_S + 600)
+        _, headers, body = receiver.posts.get(timeout=30)
+        assert len(stored(store)) == 1
+        until(lambda: summary(store) == [("fall", "delivered", False)])
+    data = Webhook(SECRET).verify(body, headers)["data"]
+    assert (data["home"], data["time"], data["simulated"]) == (HOME.name, "2026-03-02T00:10:00+00:00", False)
+    with pytest.raises(WebhookVerificationError):
+        Webhook(SECRET).verify(body.replace(b"fell", b"rose"), headers)
+    assert receiver.posts.empty()
+
+
+def test_errors_and_redirects_are_retried_under_one_id(store, receiver):
+    receiver.answers = [500, 307, 404]
+    fall(store, MIDNIGHT_S)
+    with AlertService(store, configured(receiver, webhook_secret="plain words")):
+        assert len({received(receiver, b"plain words")["message_id"] for _ in range(4)}) == 1
+        until(lambda: stored(store)[0].delivery == "delivered")
+    assert (stored(store)[0].attempts, stored(store)[0].last_error) == (4, None)
+
+
+def test_a_fall_goes_before_a_backlog_at_a_silent_receiver(store, receiver, monkeypatch):
+    monkeypatch.setattr(webhook, "TIMEOUT_S", 2.0)
+    receiver.answers = [None] * 30
+    with store.write() as connection:
+        for number in range(30):
+            alerts.raise_alert(connection, str(number), "camera_down", 1e9, "", now_s=1e9, send=True)
+    with AlertService(store, configured(receiver)):
+        assert received(receiver)["type"] == "alert.camera_down"
+        fall(store, MIDNIGHT_S)
+        assert any(received(receiver)["type"] == "alert.fall" for _ in range(5))
+        receiver.closing.set()
+
+
+def test_an_alert_outlives_a_kill_in_the_middle_of_sending(store, receiver):
+    lines = [f"{name} = {json.dumps(value)}" for name, value in receiver.settings.items()]
+    (store.data_dir / "config.toml").write_text("\n".join(["[alerts]", *lines]))
+    receiver.answers = [None]
+    fall(store, MIDNIGHT_S)
+    command = [sys.executable, "-c", "from homegait.daemon.cli import main; main()", "serve", "--port", "0"]
+    with subprocess.Popen([*command, "--data-dir", store.data_dir], stdout=subprocess.DEVNULL) as server:
+        try:
+            until(lambda: not receiver.posts.empty())
+        finally:
+            server.kill()
+    first = received(receiver)
+    assert summary(store) == [("fall", "pending", False)]
+    with AlertService(store, configured(receiver)):
+        assert received(receiver)["message_id"] == first["message_id"]
+
+
+@contextmanager
+def closed_port():
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
+@pytest.mark.parametrize("fault", ["stranger", "missing", "offline", "secret"])
+def test_what_keeps_an_alert_from_going_is_recorded(store, receiver, tmp_path, fault):
+    fall(store, MIDNIGHT_S)
+    with closed_port() as port:
+        changes, cause = {
+            "stranger": ({"webhook_certificate": str(own_identity(tmp_path / "other").trust)}, "CERTIFICATE_VERIFY"),
+            "missing": ({"webhook_certificate": str(tmp_path / "none.pem")}, "webhook_certificate"),
+            "offline": ({"webhook_url": f"https://127.0.0.1:{port}/?token=hush"}, "refused"),
+            "secret": ({"webhook_secret": "whsec_a"}, "base64"),
+        }[fault]
+        with AlertService(store, configured(receiver, **changes)):
+            until(lambda: stored(store) and stored(store)[0].last_error)
+    (alert,) = stored(store)
+    assert alert.delivery == "pending" and cause in alert.last_error and "hush" not in alert.last_error
+    assert receiver.posts.empty()
+
+
+def test_without_a_webhook_nothing_is_queued_even_for_a_later_one(store, receiver):
+    fall(store, MIDNIGHT_S)
+    with AlertService(store, Config(home=HOME)):
+        until(lambda: stored(store))
+    AlertRules(store, configured(receiver)).check_falls(time.time())
+    assert summary(store) == [("fall", "none", False)]
+
+
+def test_a_recording_pages_nobody(store, receiver):
+    events = Output(events=[Fall(5, 1, 0, 0), LongLie(125, 1, 5)])
+    write_recording(store, "old", "a", MIDNIGHT_S, 40 * DAY_S, events, [Span(0, 40 * DAY_S)])
+    store_days(store, [0.8] * 30 + [0.6] * 10)
+    rules, now_s = AlertRules(store, configured(receiver)), MIDNIGHT_S + 41 * DAY_S
+    for check in (rules.check_falls, rules.check_absence, rules.check_decline):
+        check(now_s)
+    rules.check_camera(now_s, MIDNIGHT_S)
+    assert summary(store) == [(kind, "none", False) for kind in ("fall", "long_lie", "decline")]
+
+
+def test_falls_are_raised_once_and_go_on_after_an_erase(store, receiver):
+    rules = AlertRules(store, configured(receiver))
+    TrackWriter(store).write(Output(events=[Fall(5, 1, 0, 0), LongLie(125, 1, 5)]), MIDNIGHT_S)
+    for each in (rules, rules, AlertRules(store, configured(receiver))):
+        each.check_falls(MIDNIGHT_S + 200)
+    assert summary(store) == [("fall", "pending", False), ("long_lie", "pending", False)]
+    erase(store.data_dir)
+    fall(store, MIDNIGHT_S + 300)
+    rules.check_falls(MIDNIGHT_S + 301)
+    assert summary(store) == [("fall", "pending", False)]
+
+
+def test_a_camera_is_down_once_for_each_outage(store):
+    rules = AlertRules(store, Config(home=HOME))
+
+    def after(minutes):
+        rules.check_camera(MIDNIGHT_S + 60 * minutes, MIDNIGHT_S)
+        return [resolved for _, _, resolved in summary(store)]
+
+    assert after(100) == []  # none is configured, and none has ever run
+    observe(store, MIDNIGHT_S + 400 * DAY_S, MIDNIGHT_S + 401 * DAY_S)  # under a clock that ran ahead
+    observe(store, MIDNIGHT_S, MIDNIGHT_S + 600)
+    observe(store, MIDNIGHT_S + 600, MIDNIGHT_S + 2300, "no camera")
+    assert [after(39), after(41), after(300)] == [[], [False], [False]]
+    assert "since 00:10 on 2026-03-02 (no camera)" in stored(store)[0].message
+    observe(store, MIDNIGHT_S + 60 * 300, MIDNIGHT_S + 60 * 301)
+    assert [after(302), after(340)] == [[True], [True, False]]
+    assert stored(store)[1].details == {"cause": "capture is not running"}
+
+
+def test_a_configured_camera_that_never_starts_is_down(store):
+    config = Config(home=HOME, camera=Camera(source="orbbec"), alerts=Alerts(camera_down_min=0.01))
+    with AlertService(store, config):
+        until(lambda: summary(store) == [("camera_down", "none", False)])
+
+
+def test_only_observed_hours_count_as_no_one_seen(store):
+    rules = AlertRules(store, Config(home=HOME))
+
+    def after(hours):
+        rules.check_absence(MIDNIGHT_S + HOUR_S * hours)
+        return summary(store)
+
+    store_track(store, MIDNIGHT_S, 10)
+    observe(store, MIDNIGHT_S, MIDNIGHT_S + 20 * HOUR_S)
+    assert after(50) == []
+    observe(store, MIDNIGHT_S + 50 * HOUR_S, MIDNIGHT_S + 55 * HOUR_S)
+    assert after(55) == after(56) == [("no_one_seen", "none", False)]
+    store_track(store, MIDNIGHT_S + 56 * HOUR_S, 10)
+    assert after(57) == [("no_one_seen", "none", True)]
+
+
+def test_a_decline_is_sent_once_and_resolved_on_recovery(store, receiver):
+    def after(speeds_mps, first):
+        store_days(store, speeds_mps, first, live=True)
+        AlertRules(store, configured(receiver)).check_decline(MIDNIGHT_S + (first + len(speeds_mps)) * DAY_S)
+        return summary(store)
+
+    assert after([0.8] * 25, 0) == []
+    assert after([0.68] * 5, 25) == [("decline", "pending", False)]
+    assert "Walking speed fell suddenly" in stored(store)[0].message
+    assert after([0.8] + [0.68] * 6, 25) == [("decline", "pending", False)]  # analysed again, it starts a day later
+    assert after([0.8] * 14, 32) == [("decline", "pending", True)]
+
+
+def test_a_decline_of_long_ago_is_listed_but_not_sent(store, receiver):
+    store_days(store, [0.8] * 20 + [0.68] * 5, live=True)
+    AlertRules(store, configured(receiver)).check_decline(MIDNIGHT_S + 60 * DAY_S)
+    assert summary(store) == [("decline", "none", False)]
+
+
+def test_pages_acknowledgement_and_a_clock_set_back(store):
+    with store.write() as connection:
+        raised = [alerts.raise_alert(connection, name, "fall", 1e9, "", now_s=1e9, send=True) for name in "abca"]
+        assert raised == [True, True, True, False]
+        page, before = alerts.list_alerts(connection, 2)
+        assert [each.id for each in page] == [3, 2] and alerts.list_alerts(connection, 2, before)[1] is None
+        assert [alerts.acknowledge_alert(connection, 2, by, 1e9).acknowledged_by for by in "xy"] == ["x", "x"]
+        assert [each.id for each in alerts.list_alerts(connection, acknowledged=False)[0]] == [3, 1]
+        assert alerts.acknowledge_alert(connection, 9, "x", 1e9) is None
+        for each in alerts.list_alerts(connection)[0]:
+            assert [alerts.claim_attempt(connection, each, 1e9 + 20) for _ in range(2)] == [True, False]
+        assert alerts.next_to_send(connection, 1e9, 300) is None
+        assert alerts.next_to_send(connection, 1e9 - 5000, 300).id == 1

@@ -1,0 +1,98 @@
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+from zoneinfo import ZoneInfo
+
+import pytest
+from stored_samples import MONDAY, https_client, store_model
+
+from homegait.daemon.capture.ingest import parse_start
+from homegait.inputs.errors import InputError
+from homegait.sensors.simulated.flat import demo_scene
+from homegait.store.database import Store
+
+HOMEGAIT = [sys.executable, "-c", "from homegait.daemon.cli import main; main()"]
+
+
+@pytest.fixture
+def data_dir(tmp_path, monkeypatch):
+    folder = tmp_path / "data"
+    folder.mkdir()
+    (folder / "config.toml").write_text('[home]\nname = "Flat 7"\ntimezone = "UTC"\n')
+    monkeypatch.setenv("HOMEGAIT_DATA_DIR", str(folder))
+    return folder
+
+
+def homegait(*arguments):
+    done = subprocess.run([*HOMEGAIT, *map(str, arguments)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def mistake(*arguments):
+    done = subprocess.run([*HOMEGAIT, *map(str, arguments)], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
+    return done.stderr
+
+
+@contextmanager
+def serving(data_dir, key):
+    with subprocess.Popen([*HOMEGAIT, "serve", "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            with https_client(server.stdout.readline().split()[-1], data_dir / "tls/cert.pem", key) as client:
+                yield client
+        finally:
+            server.terminate()
+    assert server.returncode == 0
+
+
+def test_keys_backup_and_restore_beside_a_running_server(data_dir, tmp_path):
+    (key,) = homegait("keys", "add", "Dr Müller", "--admin", "--expires", "2199-01-31").splitlines()
+    (listed,) = json.loads(homegait("keys", "list", "--json"))
+    assert listed.items() >= {"name": "Dr Müller", "role": "admin", "expires": "2199-01-31", "state": "valid"}.items()
+    with serving(data_dir, key) as client:
+        backup = homegait("backup", tmp_path).strip()
+        with Store(data_dir) as store:
+            store_model(store, MONDAY)
+        assert client.get("/api/v1/days/2026-03-02").json()["home"] == "Flat 7"
+        homegait("restore", backup)
+        assert client.get("/api/v1/days/2026-03-02").status_code == 404
+        homegait("keys", "revoke", "Dr Müller")
+        assert client.get("/api/v1/status").status_code == 401
+    assert "no key named" in mistake("keys", "revoke", "nobody")
+    assert "already exists" in mistake("backup", backup)
+    assert "no database" in mistake("backup", "--data-dir", tmp_path / "mistyped")
+    assert "no usable backup" in mistake("restore")
+
+
+@pytest.mark.parametrize("text", ["2026-03-02T10:00:00+01:00", "2026-03-02 10:00", "2026-03-02t09:00z"])
+def test_a_start_is_local_unless_it_says_otherwise(text):
+    assert parse_start(text, ZoneInfo("Europe/Vienna")).isoformat() == "2026-03-02T09:00:00+00:00"
+
+
+@pytest.mark.parametrize(
+    "text", ["2026-03-02", "02.03.2026 10:00", "0001-01-01T00:00", "2026-10-25T02:30", "2026-03-29T02:30"]
+)
+def test_an_unclear_start_is_refused(text):
+    with pytest.raises(InputError, match="--start"):
+        parse_start(text, ZoneInfo("Europe/Vienna"))
+
+
+def test_from_depth_frames_to_a_day_over_verified_https(data_dir, tmp_path):
+    scene = demo_scene()
+    recording, truth = scene.write(tmp_path / "visit"), scene.truth()["people"][0]
+    assert "Stored visit" in homegait("ingest", recording, "--start", "2026-03-02T10:00:00+00:00")
+    assert "nothing changed" in homegait(
+        "ingest", recording.rename(tmp_path / "copy"), "--start", "2026-03-02T11:00+01:00"
+    )
+    assert "Flat 7: mobility on Monday 2026-03-02" in homegait("nightly")
+    assert "nothing was recorded" in mistake("nightly", "--day", "2026-03-03")
+    with serving(data_dir, homegait("keys", "add", "clinic").strip()) as client:
+        day = client.get("/api/v1/days/2026-03-02").json()
+    true_speeds_mps = [walk["speed_mps"] for walk in truth["walks"]]
+    assert day["hours"][10]["gait"]["walks"] == day["gait"]["walks"] >= len(true_speeds_mps)  # a corner can cut one
+    assert day["gait"]["distance_m"] < sum(walk["distance_m"] for walk in truth["walks"])
+    assert min(true_speeds_mps) - 0.05 < day["gait"]["speed_mps"] < max(true_speeds_mps) + 0.05
+    assert day["stand_ups"]["count"] == len(truth["stand_up_starts_s"]) > 0
+    assert 30 < day["coverage"]["observed_s"] < 60 and day["hours"][9]["gait"]["walks"] is None

@@ -1,0 +1,1 @@
+"""Where the parts of one person's body are. Start with `measures`."""

@@ -1,0 +1,135 @@
+"""One thing or person being followed."""
+
+import math
+
+import numpy as np
+
+from ..settings import TrackerSettings
+from ..tracks import Flag, Points, State, blank_points
+from .states import Posture
+
+ACCELERATION_MPS2 = 3.0
+PLACE_NOISE_M = 0.06
+MAX_RISE_MPS = 3.0
+JUMP_M = 0.45
+COAST_S = 1.2  # a hidden person is expected to go on as they were for this long
+CERTAIN_S = 0.25  # of looking like a person while moving
+DOUBT_S = 0.4
+MIN_MOVE_M = 0.1
+TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this far
+MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
+PATIENCE_S = 60.0  # for something that looks like a person and has not moved
+LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
+BUFFER_POINTS = 256
+
+
+class Target:
+    """The Kalman filter here serves association only; `points` are raw measurements."""
+
+    def __init__(self, track_id: int, time_s: float, region: list[float], settings: TrackerSettings) -> None:
+        self.track_id = track_id
+        self.x_m, self.y_m, self.top_m, self.area_m2 = region
+        self._vx_mps = self._vy_mps = 0.0
+        self._variance = (PLACE_NOISE_M**2, 0.0, 1.0)  # of place, their covariance, of speed; both axes alike
+        self.born_s = self.seen_s = self.moved_s = time_s
+        self.judged_s = -math.inf
+        self.is_person = False
+        self.since_s = math.inf  # the first point of a person's track
+        self.looks_back = 0
+        self.likeness = 0.5  # the recent probability of being a person
+        self.posture = Posture(track_id, settings)
+        self._last_taken: Points = blank_points(0)
+        self.points, self.count = blank_points(BUFFER_POINTS), 0
+        self.first_place: tuple[float, ...] = (self.x_m, self.y_m, self.top_m)
+        self._evidence_s = 0.0
+
+    @property
+    def place(self) -> tuple[float, float]:
+        return self.x_m, self.y_m
+
+    def expected(self, time_s: float) -> tuple[float, float]:
+        ahead_s = min(time_s - self.seen_s, COAST_S)
+        return self.x_m + self._vx_mps * ahead_s, self.y_m + self._vy_mps * ahead_s
+
+    def correct(self, time_s: float, region: list[float]) -> None:
+        """One step of a constant-velocity Kalman filter."""
+        x_m, y_m = self.expected(time_s)
+        dt, (pp, pv, vv), q = time_s - self.seen_s, self._variance, ACCELERATION_MPS2**2
+        pp, pv, vv = pp + 2 * dt * pv + dt * dt * vv + q * dt**4 / 4, pv + dt * vv + q * dt**3 / 2, vv + q * dt * dt
+        place_gain, speed_gain = pp / (pp + PLACE_NOISE_M**2), pv / (pp + PLACE_NOISE_M**2)
+        off_x, off_y = region[0] - x_m, region[1] - y_m
+        self.x_m, self.y_m = x_m + place_gain * off_x, y_m + place_gain * off_y
+        self._vx_mps += speed_gain * off_x
+        self._vy_mps += speed_gain * off_y
+        self._variance = ((1 - place_gain) * pp, (1 - place_gain) * pv, vv - speed_gain * pv)
+        # A few stray pixels overhead can lift a region's top in one frame, and nobody rises so fast.
+        self.top_m = min(region[2], self.top_m + MAX_RISE_MPS * dt)
+        self.area_m2, self.seen_s = region[3], time_s
+
+    def judge(self, time_s: float, probability: float, moving: bool) -> None:
+        """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
+        elapsed_s = min(time_s - self.judged_s, 0.2) if self.judged_s >= self.born_s else 0.03
+        self.judged_s = time_s
+        self.likeness += min(elapsed_s / 0.5, 1) * (probability - self.likeness)
+        if moving:
+            self.moved_s = time_s
+            self._evidence_s = max(self._evidence_s + elapsed_s * 2 * (probability - self._bar()), -DOUBT_S)
+            has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
+            if not self.is_person and self._evidence_s > CERTAIN_S and has_moved and self.top_m > MIN_PERSON_TOP_M:
+                self._become_person(time_s)
+
+    def _bar(self) -> float:
+        """The likeness to ask for. Chairs get pushed about, but what is tall and crosses the room is seldom a thing."""
+        if self.top_m < TALL_M:
+            return 0.6
+        return 0.25 if math.dist(self.first_place[:2], self.place) > CROSSED_M else 0.5
+
+    def _become_person(self, time_s: float) -> None:
+        """Points before a jump were of something else, which the person then passed."""
+        points = self.points[: self.count]
+        places_m = np.stack([points["centre_x_m"], points["centre_y_m"], points["top_z_m"]], axis=-1)
+        moves_m = np.linalg.norm(np.diff(places_m, axis=0), axis=1) - np.diff(points["time_s"])
+        for jump in np.flatnonzero(moves_m > JUMP_M)[-1:]:
+            self.first_place = tuple(places_m[jump + 1].tolist())
+            self.forget_before(points["time_s"][jump + 1])
+        self.is_person, self.since_s = True, float(self.points["time_s"][0]) if self.count else time_s
+
+    def may_be_person(self, time_s: float) -> bool:
+        return self.is_person or (self.likeness > 0.4 and time_s - self.born_s < PATIENCE_S)
+
+    def shows_head(self) -> bool:
+        """A head above a chair's back is too little for the forest, and may yet stand up."""
+        is_head = (self.last_point()["flags"] & Flag.TOP_NOT_HEAD) == 0
+        return self.top_m > MIN_PERSON_TOP_M and bool(is_head.any())
+
+    def is_lifeless(self, time_s: float) -> bool:
+        """The track has slipped onto a thing. Never said of someone lying, who can look like anything."""
+        if self.likeness >= 0.15 or self.posture.state in (State.LYING, State.ON_FLOOR):
+            return False
+        half_hidden = (self.last_point()["flags"] & Flag.TRUNK_CUT).any()  # as behind a chair's back
+        return time_s - self.moved_s > (LIFELESS_HIDDEN_S if half_hidden else LIFELESS_S)
+
+    def last_point(self) -> Points:
+        return self.points[self.count - 1 : self.count] if self.count else self._last_taken
+
+    def reach_m(self) -> float:
+        """How far from its place this body can extend."""
+        return 0.55 if self.top_m > 1.45 else 0.8 if self.top_m > 1.05 else 1.3
+
+    def next_index(self) -> int:
+        """Room for one more point."""
+        if self.count == len(self.points):
+            grown = blank_points(2 * self.count)
+            grown[: self.count] = self.points
+            self.points = grown
+        self.count += 1
+        return self.count - 1
+
+    def take_points(self) -> Points:
+        taken = self.points[: self.count].copy()
+        self._last_taken, self.count = taken[-1:] if self.count else self._last_taken, 0
+        return taken
+
+    def forget_before(self, time_s: float) -> None:
+        kept = self.points[: self.count][self.points["time_s"][: self.count] >= time_s]
+        self.points[: len(kept)], self.count = kept, len(kept)
