@@ -84,6 +84,7 @@ class StateSpan:
     start_s: float
     end_s: float
     state: State
+    inferred: bool = False  # believed to be there, but not seen
 
 
 @dataclass(frozen=True)

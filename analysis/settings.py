@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 # Raise this with every change that can move a measure, so that trends do not read it as a change in the person.
-METHOD_REVISION = 1
+METHOD_REVISION = 2
 
 
 @dataclass(frozen=True)

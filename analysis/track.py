@@ -47,13 +47,14 @@ def _blocks(pieces: Iterable[Points]) -> Iterator[tuple[Points, float, float]]:
 
 
 def _add_states(spans: list[StateSpan], points: Points) -> None:
-    time_s, state = points["time_s"], points["state"]
+    time_s, state, inferred = points["time_s"], points["state"], (points["flags"] & Flag.INFERRED) != 0
     gap = np.diff(time_s) > STATE_GAP_S
-    firsts = np.flatnonzero(np.concatenate([[True], gap | (state[1:] != state[:-1])])).tolist()
+    changed = (state[1:] != state[:-1]) | (inferred[1:] != inferred[:-1])
+    firsts = np.flatnonzero(np.concatenate([[True], gap | changed])).tolist()
     for first, stop in zip(firsts, [*firsts[1:], len(points)], strict=True):
-        span = StateSpan(float(time_s[first]), float(time_s[stop - 1]), State(state[first]))
+        span = StateSpan(float(time_s[first]), float(time_s[stop - 1]), State(state[first]), bool(inferred[first]))
         if spans and span.start_s - spans[-1].end_s <= STATE_GAP_S:
-            if spans[-1].state == span.state:
+            if (spans[-1].state, spans[-1].inferred) == (span.state, span.inferred):
                 spans[-1] = replace(spans[-1], end_s=span.end_s)
                 continue
             spans[-1] = replace(spans[-1], end_s=span.start_s)

@@ -188,17 +188,24 @@ def track_recording(
     source: Source,
     settings: TrackerSettings = DEFAULT_SETTINGS,
     progress: Callable[[Iterable[Frame]], Iterable[Frame]] | None = None,
+    *,
+    live: bool = False,
 ) -> TrackedRecording:
-    """Track a source that ends. Raises InputError when it has no frames or shows no floor."""
+    """Track a source that ends; if `live`, with no look-ahead. Raises InputError for no frames or no floor."""
     warm_up()
-    return run_tracker(Tracker(settings), source, progress)
+    return run_tracker(Tracker(settings), source, progress, live=live)
 
 
 def run_tracker(
-    tracker: Tracker, source: Source, progress: Callable[[Iterable[Frame]], Iterable[Frame]] | None = None
+    tracker: Tracker,
+    source: Source,
+    progress: Callable[[Iterable[Frame]], Iterable[Frame]] | None = None,
+    *,
+    live: bool = False,
 ) -> TrackedRecording:
     """`track_recording` with a new tracker of the caller's own."""
-    tracker.prime(source)
+    if not live:
+        tracker.prime(source)
     observed: list[tuple[float, float]] = []
     frames, time_s, was_measuring = 0, 0.0, False
     for frame in progress(source) if progress else source:

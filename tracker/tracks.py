@@ -31,6 +31,7 @@ class Flag(IntFlag):
     CROWDED = 8  # touches another person
     INFERRED = 16  # the person is known to have been here, but this is a copy of another point
     TOP_NOT_HEAD = 32  # the highest part has not the size of a head: raised hands, or a back
+    WHEELED = 64  # seated, and travelling with the seat
 
 
 def _place(name: str, axes: str = "xyz") -> list[tuple[str, str]]:

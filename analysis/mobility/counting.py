@@ -54,14 +54,17 @@ def _starting_in(events: Iterable[Any], bounds: Interval) -> list[Any]:
 
 def part_within(track: TrackMeasures, bounds: Interval) -> TrackMeasures:
     """The events that start in the bounds, each whole, and the states cut to them."""
-    cut = ((max(span.start_s, bounds[0]), min(span.end_s, bounds[1]), span.state) for span in track.states)
+    cut = (
+        dataclasses.replace(span, start_s=max(span.start_s, bounds[0]), end_s=min(span.end_s, bounds[1]))
+        for span in track.states
+    )
     return dataclasses.replace(
         track,
         walks=_starting_in(track.walks, bounds),
         turns=_starting_in(track.turns, bounds),
         stand_ups=_starting_in(track.stand_ups, bounds),
         sit_downs=_starting_in(track.sit_downs, bounds),
-        states=[StateSpan(start_s, end_s, state) for start_s, end_s, state in cut if end_s > start_s],
+        states=[span for span in cut if span.end_s > span.start_s],
     )
 
 
@@ -105,6 +108,17 @@ def _seconds_in(shares: dict[str, list[Interval]], hour: Interval) -> dict[str, 
     return {name: seconds for name, share in shares.items() if (seconds := length_s(within(share, hour)))}
 
 
+def _counted_states(tracks: Iterable[TrackMeasures], watched: list[Interval]) -> list[StateSpan]:
+    """Seeing someone proves that the room was observed. Believing in them does not, and counts only while it was."""
+    spans = [span for track in tracks for span in track.states]
+    return [span for span in spans if not span.inferred] + [
+        StateSpan(start_s, end_s, span.state, inferred=True)
+        for span in spans
+        if span.inferred
+        for start_s, end_s in within(watched, (span.start_s, span.end_s))
+    ]
+
+
 def tally_hours(
     tracks: Sequence[TrackMeasures],
     observation: Observation,
@@ -117,13 +131,13 @@ def tally_hours(
 
     `others` holds everyone else's tracks by person, and `other_falls_s` the falls that are no resident's.
     """
-    others = others or {}
+    others, watched = others or {}, union(observation.observed)
     others_seen = {
-        person: [(span.start_s, span.end_s) for track in theirs for span in track.states]
+        person: [(span.start_s, span.end_s) for span in _counted_states(theirs, watched)]
         for person, theirs in others.items()
     }
     anyone_else = union(interval for intervals in others_seen.values() for interval in intervals)
-    states = [span for track in tracks for span in track.states]
+    states = _counted_states(tracks, watched)
     seen = [(span.start_s, span.end_s) for span in states]
     lost = union(interval for intervals in observation.lost.values() for interval in intervals)
     observed = without(union(observation.observed + seen + anyone_else), lost)

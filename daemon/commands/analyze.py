@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 PICTURES = (".png", ".svg", ".pdf")
 
 
-def _findings(recording: str, config: "Config") -> "Findings":
+def _findings(recording: str, config: "Config", live: bool) -> "Findings":
     from ...analysis.findings import Findings
     from ...sensors.recordings.recording import open_recording
     from ...tracker.tracker import track_recording
@@ -25,7 +25,7 @@ def _findings(recording: str, config: "Config") -> "Findings":
 
     with open_recording(Path(recording)) as source:
         progress = partial(with_progress, label=typer.format_filename(recording), total=source.frame_count)
-        return Findings.of(track_recording(source, config.tracker, progress), config.analysis)
+        return Findings.of(track_recording(source, config.tracker, progress, live=live), config.analysis)
 
 
 def _check_plot(plot: Path, recordings: list[str]) -> None:
@@ -44,6 +44,7 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="One line of JSON for each recording.")] = False,
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw what happened.")] = None,
     data_dir: Annotated[Path | None, DATA_DIR_OPTION] = None,
+    live: Annotated[bool, typer.Option("--live", help="Track as capture does, with no look-ahead.")] = False,
 ) -> None:
     """Track and measure recordings, and store nothing.
 
@@ -59,7 +60,7 @@ def analyze(
     for recording in recordings:
         name = typer.format_filename(recording)
         try:
-            findings = _findings(recording, config)
+            findings = _findings(recording, config, live)
         except InputError as error:
             failed, cause = True, " ".join(str(error).splitlines())
             typer.echo(f"homegait: {cause if str(Path(recording)) in cause else f'{name}: {cause}'}", err=True)

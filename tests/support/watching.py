@@ -20,16 +20,9 @@ class Frames(Source):
         return iter(self.frames)
 
 
-class LiveTracker(Tracker):
-    """A camera cannot be read ahead."""
-
-    def prime(self, frames):
-        pass
-
-
 def watch(scene, live=False, settings=None, **analysis):
-    tracker = (LiveTracker if live else Tracker)(*filter(None, [settings]))
-    recording = run_tracker(tracker, scene if live else Frames(scene))
+    tracker = Tracker(*filter(None, [settings]))
+    recording = run_tracker(tracker, scene if live else Frames(scene), live=live)
     return Findings.of(recording, AnalysisSettings(**analysis))
 
 

@@ -152,3 +152,9 @@ def test_intervals_behave_as_sets(some, others):
 
     assert seconds(without(union(some), union(others))) == sorted(set(seconds(some)) - set(seconds(others)))
     assert length_s(overlaps(some)) == sum(seconds(some).count(second) > 1 for second in range(40))
+
+
+def test_someone_only_believed_in_counts_while_the_room_is_observed_and_proves_no_observation():
+    believed = track(states=[StateSpan(TEN_S, TEN_S + 900, State.SEATED, inferred=True)])
+    hour = describe_day(model([believed], observed=[(TEN_S, TEN_S + 600)]))["hours"][10]
+    assert (hour["activity"]["seated_s"], hour["coverage"]["observed_s"]) == (600, 600)

@@ -33,6 +33,13 @@ def test_json_text_picture_and_function_tell_the_same(visit, run_homegait, tmp_p
     assert np.asarray(Image.open(tmp_path / "what.png")).std() > 10
 
 
+def test_live_finds_the_same_visit_without_reading_ahead(visit, run_homegait, monkeypatch):
+    monkeypatch.delattr("homegait.tracker.tracker.Tracker.prime")
+    status, out, _ = run_homegait("analyze", "--json", "--live", visit)
+    found = json.loads(out)
+    assert status == 0 and [len(found[kind]) for kind in ("tracks", "walks", "stand_ups")] == [1, 1, 1]
+
+
 def rewrite(change):
     return lambda folder: np.save(folder / "depth.npy", change(np.load(folder / "depth.npy")[:10]))
 
