@@ -14,7 +14,7 @@ from ..forest import Forest
 from ..kernel import Doubles, Floats, kernel
 from .plan_view import AREA, X, Y, Z
 
-SHIPPED_MODEL = Path(__file__).parent / "models" / "person.npz"
+SHIPPED_MODEL = Path(__file__).parents[1] / "models" / "person.npz"
 SLICE_ENDS_M = (0.14, 0.3, 0.5, 0.8, 1.2)  # below the top: head, shoulders, chest, hips, thighs
 SLICES = len(SLICE_ENDS_M)
 WHOLE_FEATURES, SLICE_FEATURES = 7, 5
