@@ -38,8 +38,22 @@ def _place(name: str, axes: str = "xyz") -> list[tuple[str, str]]:
     return [(f"{name}_{axis}_m", "f4") for axis in axes]
 
 
+# Joint centres inside the body, named as in analysis/skeleton. Left and right are the person's own. `head` is the
+# middle of the skull, `spine_shoulder` the base of the neck, `spine_base` midway between the hips, `foot` its ball.
+_PAIRED = ("shoulder", "elbow", "wrist", "hip", "knee", "ankle", "heel", "foot")
+JOINTS = (
+    *("head", "spine_shoulder", "spine_mid", "spine_base"),
+    *(f"{part}_{side}" for part in _PAIRED for side in ("left", "right")),
+)
+JOINT = {name: index for index, name in enumerate(JOINTS)}
+OTHER_SIDE = np.array([index if index < 4 else index ^ 1 for index in range(len(JOINTS))])
+# For each joint its place, and the distance by which that is expected to be off.
+JOINT_FIELDS = tuple(f"joint_{name}_{value}_m" for name in JOINTS for value in ("x", "y", "z", "error"))
+
 # One frame's measurements of one person: unsmoothed, corrected for seeing only the near surface, NaN where unseen.
 # Feet and shins are measured only while upright, and a and b are in no fixed order from frame to frame.
+# Only some points have a skeleton: many while the person moves, few while they are still. Such a point has every
+# joint, since hidden ones are estimated. tracker/body/motion.py fits them over time, and fills in the other points.
 POINT = np.dtype(
     [
         ("time_s", "f8"),
@@ -58,19 +72,35 @@ POINT = np.dtype(
         ("seen_m2", "f4"),  # the silhouette's area; a whole standing adult shows 0.3 to 0.7
         ("flags", "u1"),
         ("state", "u1"),
+        *((name, "f4") for name in JOINT_FIELDS),
     ],
     align=True,
 )
 Points = NDArray[Any]  # of dtype POINT, in time order
+_BLANK = np.array([tuple(np.nan if POINT[name] == np.float32 else 0 for name in POINT.names or ())], POINT)
+_JOINTS_AT = int((POINT.fields or {})[JOINT_FIELDS[0]][1])
+_JOINTS_VIEW = np.dtype(
+    {
+        "names": ["joints"],
+        "formats": [("f4", (len(JOINTS), 4))],
+        "offsets": [_JOINTS_AT],
+        "itemsize": POINT.itemsize,
+    }
+)
 
 
 def blank_points(count: int) -> Points:
     """Points at time 0 with nothing measured."""
-    points = np.zeros(count, POINT)
-    for name in POINT.names or ():
-        if POINT[name] == np.float32:
-            points[name] = np.nan
-    return points
+    return np.repeat(_BLANK, count)
+
+
+def joints_of(points: Points) -> NDArray[np.float32]:
+    """A writable view of the joint fields: points x JOINTS x (x, y, z, expected error), in metres."""
+    return points.view(_JOINTS_VIEW)["joints"]
+
+
+def has_skeleton(points: Points) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(points[JOINT_FIELDS[0]]))
 
 
 def place(points: Points, part: str, axes: str = "xyz") -> NDArray[np.float64]:

@@ -24,7 +24,7 @@ from ...store.residents import describe_household
 from ...store.simulated import is_simulated
 from ...store.tracks import read_points
 from ...store.trends import load_trends
-from ...tracker.tracks import POINT, State
+from ...tracker.tracks import JOINT_FIELDS, POINT, State
 from ..config import Config
 from ..terminal.progress import with_progress
 from .day_table import COLUMNS, MEASURES, csv_line, day_row, measures_of
@@ -123,7 +123,7 @@ class _Export:
             *(select(each.c.track_id).filter_by(person=self.person) for each in (tables.walks, tables.stand_ups))
         )
         tracks = self.rows(select(tables.tracks).where(tables.tracks.c.id.in_(own)).order_by(tables.tracks.c.start_s))
-        names = [name for name in POINT.names or () if name != "state"]
+        names = [name for name in POINT.names or () if name not in ("state", *JOINT_FIELDS)]
 
         def rows() -> Iterator[Sequence[object]]:
             for track in with_progress(tracks, "Exporting tracks", len(tracks)):

@@ -14,12 +14,12 @@ from homegait.store.days import save_day
 from homegait.store.spans import Span
 from homegait.store.tracks import read_points, tracks_between
 from homegait.store.writer import TrackWriter
-from homegait.tracker.tracks import POINT, Output, State, TrackPiece, blank_points
+from homegait.tracker.tracks import JOINT_FIELDS, POINT, Output, State, TrackPiece, blank_points
 
 MONDAY = date(2026, 3, 2)
 MIDNIGHT_S = day_bounds(MONDAY, UTC)[0]
 DAY_S = 86_400
-FLOAT_FIELDS = [name for name in POINT.names if POINT[name] == np.float32]
+FLOAT_FIELDS = [name for name in POINT.names if POINT[name] == np.float32 and name not in JOINT_FIELDS]
 
 
 def noisy_points(start_s, duration_s, upright=True, fps=30, noise_m=0.0025, foot_noise_m=0.0075, seed=0):
