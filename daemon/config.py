@@ -3,7 +3,6 @@
 import dataclasses
 import difflib
 import re
-import tomllib
 import zoneinfo
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,8 +24,10 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from ..analysis.settings import AnalysisSettings
+from ..inputs.dates import zone_name
+from ..inputs.documents import parse_toml
 from ..inputs.errors import InputError
-from ..inputs.text import read_text
+from ..inputs.text import SEXES, folded, read_text, shown
 from ..tracker.settings import TrackerSettings
 from .capture.sources import tidy_source
 
@@ -36,8 +37,20 @@ MAX_CONFIG_BYTES = 100_000
 _PATH_KEYS = (("api", "certificate"), ("api", "private_key"), ("alerts", "webhook_certificate"))
 _PATH_KEYS_OF_SETTINGS = (("tracker", "person_model"), ("analysis", "models_dir"))
 
+
+def _as_name(given: object) -> object:
+    """An id may be typed without quotes. A line break would go on into mail headers, tables and the terminal."""
+    if isinstance(given, str) and re.search(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]", given):
+        raise ValueError(f"{shown(given)} holds a line break or another control character; write it on one line")
+    return str(given) if type(given) is int else given
+
+
+def _as_sex(given: object) -> object:
+    return SEXES.get(folded(given), given) if isinstance(given, str) else given
+
+
 Positive = Annotated[float, Field(gt=0)]
-Name = Annotated[str, Field(min_length=1, max_length=100)]
+Name = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_as_name)]
 
 
 def _machine_timezone() -> str:
@@ -68,12 +81,10 @@ class Home(Table):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            zoneinfo.ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            hint = _did_you_mean(name, sorted(zoneinfo.available_timezones())) or "; use a name like Europe/Vienna"
-            raise ValueError(f"unknown time zone {name!r}{hint}") from None
-        return name
+        if known := zone_name(name):
+            return known
+        hint = _did_you_mean(name, sorted(zoneinfo.available_timezones())) or "; use a name like Europe/Vienna"
+        raise ValueError(f"unknown time zone {name!r}{hint}")
 
     @property
     def zone(self) -> zoneinfo.ZoneInfo:
@@ -140,7 +151,7 @@ class Alerts(Table):
 
 class Clinical(Table):
     patient_id: Name | None = None
-    sex: Literal["female", "male"] | None = None
+    sex: Annotated[Literal["female", "male"], BeforeValidator(_as_sex)] | None = None
     birth_year: Annotated[int, Field(ge=1890, le=2100)] | None = None
     min_valid_day_h: float = Field(default=8.0, gt=0, le=24)
     morse_high_from: int = Field(default=50, ge=30, le=125)
@@ -208,11 +219,8 @@ def load_config(data_dir: Path) -> Config:
         return Config()
     except PermissionError:
         raise InputError(f"cannot read {data_dir}: run this as the user who owns it") from None
-    try:
-        tables = tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        where = re.sub(r"\(at (.*)\)", r"at \1", str(error))
-        raise InputError(f'{path}: {where}; write text in "plain quotes" and numbers with a point') from None
+    text = read_text(path, MAX_CONFIG_BYTES, has_names=True)
+    tables = parse_toml(text, str(path), 'write text in "plain quotes" and numbers with a point')
     for table, key in _PATH_KEYS + _PATH_KEYS_OF_SETTINGS:
         if isinstance(tables.get(table), dict) and isinstance(tables[table].get(key), str):
             tables[table][key] = str(data_dir.absolute() / tables[table][key])

@@ -1,89 +1,37 @@
 """Reads tables as people and spreadsheets save them. What could mean two things is refused, never guessed.
 
     for row in read_table(path, ["id", ("sex", "gender")]):
-        row.text("id"), row.text("sex"), row.number("height_m", unit="m"), row.flag("fell")
+        row.text("id"), row.text("sex"), row.number("height_m", unit="m"), row.flag("fell"), row.date("seen")
 
 `read_grid` is for tables without a header, or with several: its rows are addressed by position.
 """
 
 import csv
 import io
-import math
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .dates import Order, order_of, parse_date
 from .errors import InputError
-from .text import read_text
+from .numbers import decimal_mark_of, is_number, parse_number
+from .text import is_blank, key, parse_flag, read_text, unfenced
 
 Column = str | int
 Wanted = Sequence[str | tuple[str, ...]]  # names; in a tuple, the first is ours and the others mean the same
 
 LIMIT_BYTES = 20_000_000
-LEGACY_ENCODING = "cp1252"  # what Excel writes in Western Europe and the Americas; numbers read the same in all
 SPACES = " "  # as a separator: any run of white space
 SAMPLE_ROWS = 200  # in which the separator, the header and the decimal mark are looked for
-BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "missing"})
-YES, NO = frozenset({"yes", "y", "true", "1"}), frozenset({"no", "n", "false", "0"})
 
-_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a fraction, or thousands
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _UNIT = re.compile(r"[(\[].*[)\]]|[mc]?m|m?s|sec|kg|m/s|deg|%|years?|units?|-|", re.IGNORECASE)
 _OTHER_SEPARATOR = re.compile(r"\t|;\s*[+-]?\d")
-
-
-def key(name: str) -> str:
-    """A name without its letter case, spaces and punctuation: `Height (m)` is `height_m`."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
-
-
-def is_blank(text: str) -> bool:
-    return text.strip().casefold() in BLANKS
-
-
-def shown(value: object) -> str:
-    """A user's value, short enough for a message."""
-    text = repr(value)
-    return text if len(text) <= 42 else f"{text[:40]}..."
-
-
-def parse_number(text: str, where: str, decimal_mark: str | None = None, unit: str = "") -> float | None:
-    """A finite number, or None for a blank. `decimal_mark` settles `1,234`, and `unit` may follow the digits."""
-    digits = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
-    if is_blank(digits):
-        return None
-    if unit and digits.casefold().endswith(unit.casefold()):
-        digits = digits[: -len(unit)].strip()
-    if (either := _EITHER.fullmatch(digits)) and either[1] != decimal_mark:
-        fraction, whole = digits.replace(",", ".") + "0", digits.replace(either[1], "")
-        raise InputError(f"{where}: {shown(text)} could be a fraction or thousands; write {fraction} or {whole}")
-    if not _PLAIN.fullmatch(digits) and (grouped := _GROUPED.fullmatch(digits)):
-        digits = digits.replace(grouped[1], "")
-    if not _PLAIN.fullmatch(digits) or not math.isfinite(number := float(digits.replace(",", "."))):
-        raise InputError(f"{where}: {shown(text)} is not a number{f' in {unit}' if unit else ''}")
-    return number
-
-
-def parse_flag(text: str, where: str) -> bool | None:
-    """Yes or no, or None for a blank."""
-    word = re.sub(r"(?<=^[01])[.,]0+(e[+-]?0+)?$", "", unicodedata.normalize("NFKC", text).strip().casefold())
-    if word in BLANKS:
-        return None
-    if word not in YES | NO:
-        raise InputError(f"{where}: {shown(text)} is neither yes nor no")
-    return word in YES
-
-
-def is_number(text: str) -> bool:
-    return _PLAIN.fullmatch(text) is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +61,10 @@ class Row:
     def flag(self, column: Column) -> bool | None:
         return parse_flag(self.text(column), self.where(column))
 
+    def date(self, column: Column) -> date | None:
+        text = self.text(column)
+        return None if is_blank(text) else parse_date(text, self.where(column), self.table.date_order(column))
+
 
 class Table:
     """Rows that are not empty, with their cells trimmed."""
@@ -122,6 +74,7 @@ class Table:
     ) -> None:
         self.name, self.separator, self.header = name, separator, tuple(header)
         self.rows = [Row(self, line, cells) for line, cells in lines]
+        self._date_orders: dict[Column, Order | None] = {}
         self._indices: dict[str, list[int]] = {}
         for index, title in enumerate(header):
             self._indices.setdefault(key(title), []).append(index)
@@ -151,18 +104,14 @@ class Table:
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        """The mark of nearly all the fractions that can be read in one way only."""
-        marks = Counter(
-            mark
-            for row in self.rows[:: len(self.rows) // SAMPLE_ROWS + 1]
-            for cell in row.cells
-            for mark in ".,"
-            if mark in cell and is_number(cell) and not _EITHER.fullmatch(cell)
-        )
-        if not marks:
-            return None if self.separator == ";" else "."
-        mark, count = marks.most_common(1)[0]
-        return mark if count >= 0.9 * marks.total() else None
+        cells = (cell for row in self.rows[:: len(self.rows) // SAMPLE_ROWS + 1] for cell in row.cells)
+        return decimal_mark_of(cells, otherwise=None if self.separator == ";" else ".")
+
+    def date_order(self, column: Column) -> Order | None:
+        """One 14/12/2026 in a column says what its 03/04/2026 means."""
+        if column not in self._date_orders:
+            self._date_orders[column] = order_of(row.text(column) for row in self.rows)
+        return self._date_orders[column]
 
     def numbers(self, columns: Sequence[Column], *, blanks: Collection[str] = ()) -> NDArray[np.float64]:
         """Rows x columns, with NaN for blanks."""
@@ -266,7 +215,7 @@ def parse_grid(text: str, name: str, separator: str | None = None) -> Table:
     """`read_grid` for text that is already decoded."""
     if text.startswith(("PK\x03\x04", "\xd0\xcf\x11")) or "\0" in text:
         raise InputError(f"{name} is a workbook or another binary file; save the table as CSV")
-    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text
+    text = unfenced(text)
     if told := re.match(r'\s*"?sep=([^\w\n"])"?[ \t;,]*$', text, re.IGNORECASE | re.MULTILINE):
         separator, text = separator or told[1], "\n" * told[0].count("\n") + text[told.end() :]
     separator = separator or _separator_of(text)
@@ -278,7 +227,7 @@ def parse_grid(text: str, name: str, separator: str | None = None) -> Table:
 
 def read_grid(path: Path, *, limit_bytes: int = LIMIT_BYTES, separator: str | None = None) -> Table:
     """Every row that is not empty, titles and headers among them."""
-    return parse_grid(read_text(path, limit_bytes, LEGACY_ENCODING), str(path), separator)
+    return parse_grid(read_text(path, limit_bytes), str(path), separator)
 
 
 def read_table(path: Path, wanted: Wanted = (), *, optional: Wanted = (), limit_bytes: int = LIMIT_BYTES) -> Table:

@@ -1,10 +1,22 @@
-"""Reads text files as editors and spreadsheets save them."""
+"""Text as editors and spreadsheets save it, and words as people type them."""
 
 import codecs
+import logging
+import re
+import unicodedata
 from pathlib import Path
 
 from .errors import InputError
 
+log = logging.getLogger(__name__)
+
+LEGACY_ENCODING = "cp1252"  # what Excel and Notepad write in Western Europe and the Americas
+BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "missing"})
+YES, NO = frozenset({"yes", "y", "true", "1"}), frozenset({"no", "n", "false", "0"})
+SEXES = dict.fromkeys(("female", "f", "woman", "w"), "female") | dict.fromkeys(("male", "m", "man"), "male")
+
+# What other code pages look like when read as Western: unassigned bytes, runs of accents, and signs inside words.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f\s]{4}|[A-Za-z][\xa3\xa5\xaf\xb1\xb3\xb9\xbc-\xbf][^\W\d]")
 # UTF-32's mark begins with UTF-16's, so it goes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,20 +37,34 @@ def _encoding_of(raw: bytes) -> str:
     return "utf-8"
 
 
-def decode_text(raw: bytes, name: str, legacy_encoding: str | None = None) -> str:
-    """Text with plain newlines. Bytes that are not Unicode are refused, unless `legacy_encoding` is given."""
+def _decode_line(raw: bytes) -> str:
+    """A line at a time, since one that was added in another editor must not spoil the rest."""
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode(LEGACY_ENCODING, errors="replace")
+
+
+def decode_text(raw: bytes, name: str, *, has_names: bool = False) -> str:
+    """Text with plain newlines. What is not Unicode is read as Windows-1252.
+
+    Numbers read the same in every code page, but names do not. With `has_names` that reading is therefore announced,
+    and refused where it gives no Western text.
+    """
     encoding = _encoding_of(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        if legacy_encoding is None or encoding != "utf-8":
-            line = raw.count(b"\n", 0, error.start) + 1
+        line = raw.count(b"\n", 0, error.start) + 1
+        text = "".join(map(_decode_line, raw.splitlines(keepends=True)))
+        if not encoding.startswith("utf-8") or (has_names and _NOT_WESTERN.search(text)):
             raise InputError(f"{name}, line {line}: not {encoding.upper()} text; save the file as UTF-8") from None
-        text = raw.decode(legacy_encoding, errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        if has_names:
+            log.warning("%s is read as Windows-1252; if a name comes out wrong, save the file as UTF-8", name)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
 
 
-def read_text(path: Path, limit_bytes: int, legacy_encoding: str | None = None) -> str:
+def read_text(path: Path, limit_bytes: int, *, has_names: bool = False) -> str:
     """`decode_text` for a file, which is refused when larger than `limit_bytes`."""
     try:
         with path.open("rb") as file:
@@ -47,4 +73,39 @@ def read_text(path: Path, limit_bytes: int, legacy_encoding: str | None = None) 
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > limit_bytes:
         raise InputError(f"{path} is larger than the limit of {limit_bytes:,} bytes")
-    return decode_text(raw, str(path), legacy_encoding)
+    return decode_text(raw, str(path), has_names=has_names)
+
+
+def unfenced(text: str) -> str:
+    """Without the Markdown fences that come along when text is copied from a page. Lines keep their numbers."""
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text
+
+
+def folded(text: str) -> str:
+    """Spellings that differ only in letter case and spacing are one name."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def key(name: str) -> str:
+    """A name without its letter case, spaces and punctuation: `Height (m)` is `height_m`."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def is_blank(text: str) -> bool:
+    return text.strip().casefold() in BLANKS
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 42 else f"{text[:40]}..."
+
+
+def parse_flag(text: str, where: str) -> bool | None:
+    """Yes or no, or None for a blank."""
+    word = re.sub(r"(?<=^[01])[.,]0+(e[+-]?0+)?$", "", folded(text))
+    if word in BLANKS:
+        return None
+    if word not in YES | NO:
+        raise InputError(f"{where}: {shown(text)} is neither yes nor no")
+    return word in YES

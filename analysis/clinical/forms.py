@@ -3,19 +3,18 @@
 import difflib
 import json
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...inputs.documents import Pairs, parse_json, parse_toml
 from ...inputs.errors import InputError
-from ...inputs.tables import LEGACY_ENCODING, NO, YES, Row, Table, is_number, key, parse_grid, shown
-from ...inputs.text import decode_text, read_text
+from ...inputs.numbers import is_number
+from ...inputs.tables import Row, Table, parse_grid
+from ...inputs.text import NO, YES, decode_text, key, read_text, shown, unfenced
 from . import scales
 from .items import FORMS, Answer, Item
 from .result import NOBODY, Result, Subject
-
-Pairs = list[tuple[str, Any]]
 
 LIMIT_BYTES, MAX_ITEMS, MAX_NAME_LENGTH = 100_000, 300, 100
 _SAME_ITEMS = {"age": "ageyears", "gender": "sex"}
@@ -24,6 +23,7 @@ _HEADINGS = frozenset(
     {"id", "name", "patient", "person", "resident", "date", "assessor", "note", "notes", "comment", "comments"}
     | {"age", "ageyears", "sex", "gender", "title", "test", "form", "total"}
 )
+_UNQUOTED = re.compile(r"(?m)^([\w \t-]+)=([^\"'\[{#\n]*)(?:#.*)?$")
 _ITEM_COLUMN = ("item", "deficit", "question", "field", "name")
 _VALUE_COLUMN = ("value", "answer", "result", "score", "points")
 
@@ -129,24 +129,24 @@ def _from_table(grid: Table, form: str) -> Pairs:
     return [(row.cells[0], _cell(row, 1)) for row in grid.rows[grid.rows.index(rows[0]) :] if row.cells[0]]
 
 
-def _from_text(text: str, form: str, name: str) -> dict[str, Any]:
-    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text).replace("\u00a0", " ")
-    suffix = Path(name).suffix.lower()
+def _as_text(line: re.Match[str]) -> str:
+    """A form's answers are understood from text, so `walk_s = 4,8 sec` need not have been put in quotes."""
     try:
-        if text.lstrip().startswith("{"):
-            return dict(json.loads(text, object_pairs_hook=_once_each))
-        assigns = re.search(r"(?m)^(?!sep=)[ \t]*([\w .-]+|\"[^\"\n]+\")[ \t]*=", text)
-        if suffix == ".toml" or (assigns and suffix not in (".csv", ".tsv")):
-            return tomllib.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: not JSON ({error.msg})") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = 'write each item as walk_s = 4.8, recent_fall = true or gait = "weak"'
-        raise InputError(f"{name} is not TOML: {error}; {hint}") from None
+        parse_toml(line[0], "", "")
     except InputError:
-        raise
-    except (RecursionError, ValueError):
-        raise InputError(f"{name} is nested too deeply, or holds too long a number, for a form") from None
+        return f"{json.dumps(line[1].strip(), ensure_ascii=False)} = {json.dumps(line[2].strip(), ensure_ascii=False)}"
+    return line[0]
+
+
+def _from_text(text: str, form: str, name: str) -> dict[str, Any]:
+    text = unfenced(text).replace("\u00a0", " ")
+    suffix = Path(name).suffix.lower()
+    if text.lstrip().startswith("{"):
+        return dict(parse_json(text, name, each_object=_once_each))
+    assigns = re.search(r"(?m)^(?!sep=)[ \t]*([\w .-]+|\"[^\"\n]+\")[ \t]*=", text)
+    if suffix == ".toml" or (assigns and suffix not in (".csv", ".tsv")):
+        hint = 'write each item as walk_s = 4.8, recent_fall = true or gait = "weak"'
+        return parse_toml(_UNQUOTED.sub(_as_text, text), name, hint)
     return _once_each(_from_table(parse_grid(text, name), form))
 
 
@@ -154,11 +154,11 @@ def parse_form(form: str, content: bytes, name: str = "the form") -> dict[str, A
     """The mapping for `score_form`, from the bytes of a TOML, CSV or JSON file."""
     if len(content) > LIMIT_BYTES:
         raise InputError(f"{name} is larger than the limit of {LIMIT_BYTES:,} bytes")
-    return _from_text(decode_text(content, name, LEGACY_ENCODING), form, name)
+    return _from_text(decode_text(content, name), form, name)
 
 
 def read_form(form: str, path: Path) -> dict[str, Any]:
-    return _from_text(read_text(path, LIMIT_BYTES, LEGACY_ENCODING), form, str(path))
+    return _from_text(read_text(path, LIMIT_BYTES), form, str(path))
 
 
 def form_schema(form: str) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ...inputs.errors import InputError
-from ...inputs.tables import is_blank, is_number, key, parse_flag, parse_number, shown
+from ...inputs.numbers import is_number, parse_number
+from ...inputs.text import SEXES, is_blank, key, parse_flag, shown
 
 Answer = bool | float | str | None
 
@@ -69,7 +70,7 @@ def _number(name: str, description: str, low: float, high: float, unit: str, una
 
 
 AGE = _number("age_years", "Age, for the reference values.", 18, 120, "years")
-SEX = Item("sex", "choice", "Sex.", choices={"female": ("f", "woman", "w"), "male": ("m", "man")})
+SEX = Item("sex", "choice", "Sex.", choices={sex: tuple(w for w in SEXES if SEXES[w] == sex) for sex in SEXES.values()})
 FRIED_CRITERIA = ("weight_loss", "exhaustion", "low_activity", "slowness", "weakness")
 
 FORMS: dict[str, tuple[Item, ...]] = {

@@ -1,14 +1,13 @@
 """What the readers of files collect: each body's joints, frame by frame, as the file has them."""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 
 import numpy as np
 
+from ...inputs.dates import parse_stamp
 from ...inputs.errors import InputError
-from ...inputs.tables import key, parse_number, shown
+from ...inputs.text import key
 from .axes import LENGTH_UNITS_M, Floats, seconds_per_unit
 from .joints import JOINT, Layout, layout_of
 from .skeleton import Skeleton, from_array
@@ -24,8 +23,6 @@ MIN_FRAMES = 5  # a body seen for fewer is a flicker of the tracker
 # A body that the tracker loses comes back under a new id, no further off than this.
 REJOIN_M, REJOIN_MPS = 0.8, 1.0
 
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
-
 
 def joint_of(x: float, y: float, z: float, state: object = None) -> Joint:
     """The states are Kinect's by name or number, and Azure Kinect's levels of confidence, which agree with them."""
@@ -33,18 +30,9 @@ def joint_of(x: float, y: float, z: float, state: object = None) -> Joint:
     return UNTRACKED if word in ("nottracked", "0") else (x, y, z, word in ("inferred", "low", "1"))
 
 
-def parse_stamp(text: str, where: str, decimal_mark: str | None) -> float:
-    """A number in any unit, a time of day, or an ISO 8601 date and time."""
-    if ":" not in text:
-        number = parse_number(text, where, decimal_mark)
-        return math.nan if number is None else number
-    if clock := _CLOCK.fullmatch(text):
-        return 3600 * float(clock[1] or 0) + 60 * float(clock[2]) + float(clock[3].replace(",", "."))
-    try:
-        instant = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{where}: {shown(text)} is not a time; write seconds, or 10:30:05.120") from None
-    return instant.replace(tzinfo=instant.tzinfo or UTC).timestamp()
+def stamp_of(text: str, where: str, decimal_mark: str | None) -> float:
+    stamp = parse_stamp(text, where, decimal_mark)
+    return math.nan if stamp is None else stamp
 
 
 @dataclass

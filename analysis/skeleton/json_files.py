@@ -1,13 +1,13 @@
 """Body tracking as JSON: Azure Kinect's offline processor, and the shapes in which Kinect v1 and v2 recorders write."""
 
-import json
 import math
 from functools import lru_cache
 from typing import Any
 
+from ...inputs.documents import parse_json
 from ...inputs.errors import InputError
-from ...inputs.tables import key
-from .bodies import TIME_NAMES, UNTRACKED, Bodies, Joint, joint_of, parse_stamp
+from ...inputs.text import key
+from .bodies import TIME_NAMES, UNTRACKED, Bodies, Joint, joint_of, stamp_of
 from .skeleton import USUAL_FPS, Skeleton
 
 _key = lru_cache(maxsize=512)(key)
@@ -47,26 +47,8 @@ def _joints(body: dict[str, Any], names: list[str] | None) -> dict[str, Joint] |
     return dict(zip(names, joints, strict=True)) if names else joints
 
 
-def _document(text: str, name: str) -> Any:
-    try:
-        try:
-            return json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            lines = text.split("\n")
-            try:
-                return [json.loads(line) for line in lines if line.strip()]  # a frame a line
-            except json.JSONDecodeError:
-                raise error from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: not JSON ({error.msg}); is the file cut short?") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{name} is nested too deeply, or holds too long a number, for a skeleton") from None
-
-
-def parse_json(text: str, name: str, fps: float | None) -> list[Skeleton]:
-    document = _document(text, name)
+def parse_frames(text: str, name: str, fps: float | None) -> list[Skeleton]:
+    document = parse_json(text, name, may_be_lines=True)
     top = _fields(document) if isinstance(document, dict) else {"frames": document}
     frames = _first(top, "frames", "bodyframes")
     if not isinstance(frames, list):
@@ -81,7 +63,7 @@ def parse_json(text: str, name: str, fps: float | None) -> list[Skeleton]:
             if not timed:
                 stamp = number
             elif stamp is None or isinstance(stamp, str):
-                stamp = parse_stamp(stamp or "", where, ".")
+                stamp = stamp_of(stamp or "", where, ".")
             if not math.isfinite(stamp):
                 raise InputError(f"{where} has no time stamp")
             listed = _first(frame, "bodies", "skeletons", "people")

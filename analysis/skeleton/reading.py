@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ...inputs.errors import InputError
-from ...inputs.tables import LEGACY_ENCODING
 from ...inputs.text import read_text
-from .json_files import parse_json
+from .json_files import parse_frames
 from .skeleton import Skeleton, from_array
 from .text_files import FRAME_FILE, parse_table, read_frame_files
 
@@ -79,11 +78,11 @@ def read_people(path: Path, fps: float | None = None) -> list[Skeleton]:
             return [_read_array(found, fps)]
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
-    text = read_text(found, LIMIT_BYTES, LEGACY_ENCODING)
+    text = read_text(found, LIMIT_BYTES)
     is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) or found.suffix.lower() in (".json", ".jsonl")
     if not is_json and len(text) > TABLE_LIMIT_BYTES:
         raise InputError(f"{found} is larger than the limit of {TABLE_LIMIT_BYTES:,} bytes for a table")
-    return (parse_json if is_json else parse_table)(text, str(found), fps)
+    return (parse_frames if is_json else parse_table)(text, str(found), fps)
 
 
 def read_skeleton(path: Path, fps: float | None = None) -> Skeleton:

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ...inputs.errors import InputError
-from ...inputs.tables import LEGACY_ENCODING, SAMPLE_ROWS, SPACES, Row, Table, is_number, key, parse_grid
-from ...inputs.text import read_text
-from .bodies import TIME_NAMES, Bodies, Joint, joint_of, parse_stamp
+from ...inputs.numbers import is_number
+from ...inputs.tables import SAMPLE_ROWS, SPACES, Row, Table, parse_grid
+from ...inputs.text import key, read_text
+from .bodies import TIME_NAMES, Bodies, Joint, joint_of, stamp_of
 from .joints import LAYOUTS, is_joint, layout_of
 from .skeleton import USUAL_FPS, Skeleton, from_array
 
@@ -51,7 +52,7 @@ def _by_header(grid: Table, header: Row, fps: float | None) -> list[Skeleton]:
     layout, stamps = [ours for ours, _ in joints], None
     times = [name for name in TIME_NAMES if table.has(name)] + [name for name in table.header if "time" in key(name)]
     if times:
-        stamps = [parse_stamp(row.text(times[0]), row.where(times[0]), table.decimal_mark) for row in table]
+        stamps = [stamp_of(row.text(times[0]), row.where(times[0]), table.decimal_mark) for row in table]
     body_column = next(filter(table.has, _BODY_COLUMNS), None)
     if body_column is None or stamps is None:
         return [from_array(positions, stamps, layout=layout, fps=fps, name=grid.name)]
@@ -78,7 +79,7 @@ def _by_position(grid: Table, fps: float | None) -> list[Skeleton]:
     positions = table.numbers(range(width % 3, width), blanks=_NOT_FINITE).reshape(len(table), -1, 3)
     if not width % 3:
         return [from_array(positions, fps=fps, name=grid.name)]
-    stamps = np.array([parse_stamp(row.text(0), row.where(0), table.decimal_mark) for row in table])
+    stamps = np.array([stamp_of(row.text(0), row.where(0), table.decimal_mark) for row in table])
     if np.count_nonzero(np.diff(stamps) == 1) > len(stamps) / 2:  # frame numbers
         made = from_array(positions, stamps / (fps or USUAL_FPS), name=grid.name)
         return [replace(made, assumed_fps=fps or USUAL_FPS)]
@@ -116,7 +117,7 @@ def _in_brackets(grid: Table) -> list[Skeleton]:
             )
         whole = [start for start in starts if row.text(start + 5)]  # the last line can be cut short
         joints = {row.cells[start]: _joint(row, start + 2, row.text(start + 1)) for start in whole}
-        bodies.add(row.text(1), parse_stamp(row.text(2), row.where(2), grid.decimal_mark), joints)
+        bodies.add(row.text(1), stamp_of(row.text(2), row.where(2), grid.decimal_mark), joints)
     return bodies.people()
 
 
@@ -139,7 +140,7 @@ def read_frame_files(folder: Path, paths: list[Path]) -> list[Skeleton]:
     named = [(int(found[2]), found[1] or "", path) for path in paths if (found := FRAME_FILE.fullmatch(path.name))]
     bodies = Bodies(str(folder))
     for tick, body_id, path in sorted(named):
-        text = read_text(path, FRAME_LIMIT_BYTES, LEGACY_ENCODING)
+        text = read_text(path, FRAME_LIMIT_BYTES)
         if not text.strip():  # a frame in which nobody was seen
             continue
         joints: dict[str, Joint] = {}

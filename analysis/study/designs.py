@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...inputs.errors import InputError
-from ...inputs.tables import shown
+from ...inputs.text import shown
 from . import anomaly, everyday, falls_risk, gstride
 from .classifiers import AKBARI, AMJAD, VOTING
 from .cohort import Cohort

@@ -1,6 +1,5 @@
 """Our own study: the usual level and the day-to-day spread of what the monitor measures, from `homegait pull`."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ...inputs.errors import InputError
-from ...inputs.tables import Row, is_blank, key, read_table, shown
+from ...inputs.tables import Row, read_table
+from ...inputs.text import folded, key, shown
 from ..mobility.counting import RESIDENT, RESIDENTS
 from ..mobility.fields import ACTIVITY, GAIT, SIT_DOWNS, STAND_UPS, TURNS, Total
 from .cohort import Case, Cohort, Floats, gather
-from .roster import folded, name_rows, read_labels, why_unlabelled
+from .roster import name_rows, read_labels, why_unlabelled
 
 LIMIT_BYTES = 100_000_000
 MIN_OBSERVED_H = 8.0
@@ -42,16 +42,6 @@ class Days:
     analysis_versions: list[str]
 
 
-def _date(row: Row, column: str) -> date:
-    text = row.text(column)
-    parts = re.fullmatch(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[ T].*)?", text)
-    dotted = re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", text)
-    try:
-        return date(*map(int, parts.groups() if parts else dotted.groups()[::-1] if dotted else (0, 0, 0)))
-    except ValueError:
-        raise InputError(f"{row.where(column)}: write the date {shown(text)} as YYYY-MM-DD") from None
-
-
 def _who(row: Row) -> tuple[str, str]:
     home, person = folded(row.text("home").removeprefix("'")), key(row.text("person")) or RESIDENT
     if not home:
@@ -72,7 +62,9 @@ def read_days(path: Path) -> Days:
         # A day away from home shows no movement, and a pooled day shows two people's.
         usable = observed_h >= MIN_OBSERVED_H and row.number("activity_in_view_s") != 0 and not row.flag("pooled")
         scaled = np.where(is_total, measures / observed_h, measures) if usable else None
-        own, day = values.setdefault(_who(row), {}), _date(row, "day")
+        own, day = values.setdefault(_who(row), {}), row.date("day")
+        if day is None:
+            raise InputError(f"{row.where('day')} is empty; write the date as YYYY-MM-DD, or delete the row")
         if day in own:
             raise InputError(f"{row.where()}: {shown(row.text('home'))} has {day} twice; keep the later pull's row")
         own[day] = scaled
@@ -104,7 +96,7 @@ def labelled_homes(path: Path, label: str, only: Sequence[str], days: Days, span
     labels, classes = read_labels(table, label, only)
     found = {}
     for row, name, own in zip(table, name_rows(table, ("home", "person", "date")), labels, strict=True):
-        last = None if is_blank(row.text("date")) else _date(row, "date")
+        last = row.date("date")
         summary = why_unlabelled(own, classes) or _summary(days.values.get(_who(row), {}), last, span_days)
         found[name] = _who(row)[0], own, summary
     return _cohort(found, classes)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...inputs.errors import InputError
-from ...inputs.tables import key, read_table, shown
-from .roster import RECORDING, Entry, folded, list_entries, name_rows, read_roster
+from ...inputs.tables import read_table
+from ...inputs.text import folded, key, shown
+from .roster import RECORDING, Entry, list_entries, name_rows, read_roster
 
 CLASSES = ("not at risk", "at risk")
 MIN_AGE_YEARS = 65

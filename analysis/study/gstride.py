@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ...inputs.errors import InputError
-from ...inputs.tables import Row, Table, key, read_table
+from ...inputs.tables import Row, Table, read_table
+from ...inputs.text import folded, key
 from .cohort import Case, Cohort, gather
-from .roster import FRAILTY, PERSON, RECORDING, Entry, body_facts, folded, frailty_level, name_rows, why_unlabelled
+from .roster import FRAILTY, PERSON, RECORDING, Entry, body_facts, frailty_level, name_rows, why_unlabelled
 
 CLASSES = {"frailty": FRAILTY, "falls": ("non-faller", "faller")}
 LABEL_COLUMNS = {

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...inputs.errors import InputError
-from ...inputs.tables import SAMPLE_ROWS, Table, is_number, key, read_grid
+from ...inputs.numbers import is_number
+from ...inputs.tables import SAMPLE_ROWS, Table, read_grid
+from ...inputs.text import key
 from ..signals import Signal, resample
 
 GRAVITY_MPS2 = 9.81

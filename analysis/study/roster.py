@@ -2,7 +2,6 @@
 
 import glob
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +10,9 @@ from typing import Protocol
 import numpy as np
 
 from ...inputs.errors import InputError
-from ...inputs.tables import Row, Table, is_blank, is_number, key, read_table, shown
+from ...inputs.numbers import is_number, parse_number
+from ...inputs.tables import Row, Table, read_table
+from ...inputs.text import folded, is_blank, key, shown
 from .cohort import Case, Cohort, Floats, gather
 from .evaluation import Plan, run_all
 
@@ -54,11 +55,6 @@ class Method(Protocol):
     def measure(self, entry: Entry) -> Measured: ...
 
 
-def folded(text: str) -> str:
-    """Spellings that differ only in letter case and spacing are one name."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def frailty_level(row: Row, column: str) -> str | None:
     """Fried et al. (2001): no criterion is robust, one or two pre-frail, and more frail."""
     score = row.number(column)
@@ -69,7 +65,7 @@ def frailty_level(row: Row, column: str) -> str | None:
 
 def _class_name(text: str) -> str:
     if is_number(text):
-        return f"{float(text.replace(',', '.')):g}"
+        return f"{parse_number(text, 'the class', ',' if ',' in text else '.'):g}"
     return re.sub(r"^(pre|non)[ _]?frail$", r"\1-frail", folded(text).rstrip("."))
 
 

@@ -1,7 +1,6 @@
 """Labelled recordings: a recording folder with a truth.json in it. docs/training.md gives the format."""
 
 import difflib
-import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, FiniteFloat, ValidationError, model_validator
 
+from ...inputs.documents import parse_json
 from ...inputs.errors import InputError
 from ...inputs.text import read_text
 from ...sensors.frame import Source
@@ -74,10 +74,7 @@ def parse_labels(data: Any, name: str) -> Labels:
 
 
 def read_labels(path: Path) -> Labels:
-    try:
-        return parse_labels(json.loads(read_text(path, LIMIT_BYTES)), str(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not JSON: {error}") from None
+    return parse_labels(parse_json(read_text(path, LIMIT_BYTES), str(path)), str(path))
 
 
 def find_examples(folders: Iterable[Path]) -> list[Example]:

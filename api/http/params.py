@@ -1,34 +1,20 @@
 """Path and query parameters that several routes share."""
 
-import re
 from datetime import date, timedelta
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from sqlalchemy import Connection
 
-from ...inputs.errors import InputError
+from ...inputs.dates import parse_iso_date
 from ..site import Site
 from .responses import Problem
 from .spreadsheet import Dialect
 
-YEARS = range(1970, 2200)
 DEFAULT_DAYS = 28
 
 
-def parse_day(text: str) -> date:
-    try:
-        day = date.fromisoformat(text) if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else None
-    except ValueError as error:
-        raise InputError(f"{text!r} is not a date: {error}") from None
-    if day is None:
-        raise InputError(f"{text[:40]!r} is not a date; write it as YYYY-MM-DD")
-    if day.year not in YEARS:
-        raise InputError(f"{text} is outside the years {YEARS[0]} to {YEARS[-1]}")
-    return day
-
-
-Day = Annotated[date, BeforeValidator(parse_day)]
+Day = Annotated[date, BeforeValidator(parse_iso_date)]
 Resident = Literal["resident", "resident2"]
 Id = Annotated[int, Field(ge=1, le=2**53)]
 

@@ -11,9 +11,10 @@ from sqlalchemy import Row, Table
 from ...analysis.measures import StandUp, Walk
 from ...analysis.mobility.periods import each_day
 from ...analysis.mobility.summary import Json
+from ...inputs.dates import parse_iso_date
 from ...store import tables
 from ...store.events import Place, events_before
-from ..http.params import CsvParams, SpanParams, parse_day
+from ..http.params import CsvParams, SpanParams
 from ..http.responses import Response
 from ..http.routing import Request, Route
 from ..http.schemas import DATE, INTEGER, LABEL, TEXT, TIME, Schema, list_of, nullable, of_type, record
@@ -68,7 +69,7 @@ class _Events:
         place = (last + timedelta(1), 0)
         if params.before:
             day, _, number = params.before.partition("_")
-            place = min(place, (parse_day(day), int(number)))
+            place = min(place, (parse_iso_date(day), int(number)))
         rows = self._read(request, first, place, params.limit + 1)
         return {
             **label,

@@ -3,11 +3,9 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from zoneinfo import ZoneInfo
+from datetime import date, datetime
 
 from ...analysis.mobility.periods import day_of, each_day, without
-from ...inputs.errors import InputError
 from ...sensors.frame import Frame, Source
 from ...store.database import Store
 from ...store.spans import Span
@@ -18,7 +16,6 @@ from ..config import Config
 from ..terminal.progress import with_progress
 
 NO_VIEW = "no view of the floor"
-YEARS = range(2000, 2200)
 
 
 @dataclass(frozen=True)
@@ -28,21 +25,6 @@ class Ingested:
     duration_s: float
     days: list[date]
     other_starts_s: list[float]  # at which the same frames are stored too
-
-
-def parse_start(text: str, zone: ZoneInfo) -> datetime:
-    """An ISO 8601 date and time. Without an offset it is the home's local time, which must then be unambiguous."""
-    try:
-        start = datetime.fromisoformat(text.strip().upper())
-    except ValueError:
-        start = None
-    if start is None or len(text.strip()) <= len("2026-03-02") or start.year not in YEARS:
-        raise InputError(f"--start {text!r} is not a date and time of this age; write it as 2026-03-02T10:00:00+00:00")
-    if start.tzinfo is None:
-        start = start.replace(tzinfo=zone)
-        if start.utcoffset() != start.replace(fold=1).utcoffset():
-            raise InputError(f"--start {text} falls in a change of the clocks in {zone.key}; add the offset, as +01:00")
-    return start.astimezone(UTC)
 
 
 def ingest(store: Store, config: Config, source: Source, start: datetime, name: str) -> Ingested:

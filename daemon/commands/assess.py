@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..config import Config
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
+MAX_SPAN_S = 3600.0
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -98,7 +99,7 @@ def assess(
     from ...analysis.clinical.result import TITLES
     from ...analysis.clinical.wording import describe
     from ...analysis.mobility.counting import RESIDENTS
-    from ..assessment.times import parse_date, parse_span
+    from ...inputs.dates import NOON, parse_instant, parse_span
     from ..config import load_config
 
     test = test.strip().lower().replace("_", "-")
@@ -114,8 +115,13 @@ def assess(
     timing = {"--plot": plot, "--distance": distance, "--from": from_s, "--to": to_s, "--body": body, "--fps": fps}
     _check_options(test, test in FORMS, timing)
     config = load_config(data_dir)
-    span = parse_span(given, config.home.zone)
-    time_s = parse_date(date, config.home.zone) if date else span[0] if span else float(int(time.time()))
+    zone = config.home.zone
+    span = parse_span(given, zone, MAX_SPAN_S)
+    time_s = span[0] if span else float(int(time.time()))
+    if date:
+        time_s = parse_instant(
+            date, "--date", zone, default_day=datetime.now(zone).date(), default_time=NOON
+        ).timestamp()
     if save:
         from ...store.assessments import check_saving, save_assessment
         from ...store.database import Store

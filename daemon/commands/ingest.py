@@ -16,6 +16,7 @@ def ingest(
 ) -> None:
     """Track a recording into the store."""
     from ...analysis.mobility.periods import local_time
+    from ...inputs.dates import parse_instant
     from ...sensors.recordings.recording import open_recording
     from ...store.database import DATABASE_NAME, Store
     from ...store.simulated import is_demo
@@ -23,7 +24,7 @@ def ingest(
     from ..config import load_config
 
     config = load_config(data_dir)
-    start_time = ingesting.parse_start(start, config.home.zone)
+    start_time = parse_instant(start, "--start", config.home.zone)
     name = typer.format_filename(recording.absolute().name)
     if (data_dir / DATABASE_NAME).exists():
         with Store(data_dir) as store, store.read() as connection:

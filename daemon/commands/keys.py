@@ -21,11 +21,13 @@ def add(
     """Make a key and print it. It cannot be shown again."""
     from ...analysis.mobility.periods import day_bounds
     from ...api.access.keys import add_key
-    from ...api.http.params import parse_day
+    from ...inputs.dates import parse_date
     from ...store.database import Store
     from ..config import load_config
 
-    expires_s = None if expires is None else day_bounds(parse_day(expires), load_config(data_dir).home.zone)[1]
+    expires_s = (
+        None if expires is None else day_bounds(parse_date(expires, "--expires"), load_config(data_dir).home.zone)[1]
+    )
     if expires_s is not None and expires_s <= time.time():
         raise InputError(f"--expires {expires} has already passed")
     with Store(data_dir) as store:

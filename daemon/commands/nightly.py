@@ -20,13 +20,13 @@ def nightly(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Analyse every finished day that lacks a model or has new tracks, delete old tracks, and back up."""
-    from ...api.http.params import parse_day
+    from ...inputs.dates import parse_date
     from ...store.database import Store
     from ..config import load_config
     from ..nightly.run import analyse_days, run_nightly
     from ..terminal.day import print_stored_day
 
-    only_day = None if day is None else parse_day(day)
+    only_day = None if day is None else parse_date(day, "--day")
     config = load_config(data_dir)
     if not (config.services.nightly or only_day or today or reanalyze):
         typer.echo("The nightly analysis is switched off under [services] in config.toml; --today runs it all the same")

@@ -32,9 +32,9 @@ def report(
 ) -> None:
     """Write the clinician's report as one HTML file, and print its name."""
     from ...analysis.mobility.counting import RESIDENTS
-    from ...api.http.params import parse_day
     from ...api.report.facts import MAX_WEEKS, gather_facts
     from ...api.report.page import render_report
+    from ...inputs.dates import parse_date
     from ...store.database import open_existing
     from ..config import load_config
     from ..services.served_home import make_site
@@ -43,7 +43,7 @@ def report(
         raise InputError(f"--person takes {' or '.join(RESIDENTS)}, not {person!r}")
     if not 1 <= weeks <= MAX_WEEKS:
         raise InputError(f"--weeks takes 1 to {MAX_WEEKS}, not {weeks}")
-    config, last = load_config(data_dir), None if to is None else parse_day(to)
+    config, last = load_config(data_dir), None if to is None else parse_date(to, "--to")
     with open_existing(data_dir) as store:
         facts = gather_facts(make_site(store, config), person, last, weeks)
     html = render_report(facts).encode(errors="replace")

@@ -7,8 +7,8 @@ import httpx
 
 from ...api.http.spreadsheet import as_text
 from ...inputs.errors import InputError
-from ...inputs.tables import Row, parse_grid, shown
-from ...inputs.text import read_text
+from ...inputs.tables import Row, parse_grid
+from ...inputs.text import read_text, shown
 
 LIMIT_BYTES = 1_000_000
 MAX_NAME_LENGTH = 100
@@ -48,7 +48,7 @@ def _home(row: Row, folder: Path) -> Home:
 def read_homes(path: Path) -> list[Home]:
     """A certificate's path starts from the list's folder."""
     wanted = [("home", "name", "home_name", "home_id", "id"), ("url", "address"), ("key", "api_key", "token")]
-    text = read_text(path, LIMIT_BYTES)  # no code page is guessed, since a misread name would become a second home
+    text = read_text(path, LIMIT_BYTES, has_names=True)  # a misread name would become a second home
     table = parse_grid(text, str(path)).with_header(wanted, [("certificate", "cert", "cacert")])
     homes: list[Home] = []
     lines: dict[object, int] = {}

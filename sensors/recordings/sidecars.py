@@ -4,6 +4,7 @@ import io
 import json
 import math
 from array import array
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -11,8 +12,11 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from ...inputs.dates import parse_stamp
+from ...inputs.documents import parse_json
 from ...inputs.errors import InputError
-from ...inputs.text import read_text
+from ...inputs.numbers import parse_number
+from ...inputs.text import read_text, shown
 from ..frame import Vector
 from ..lens import COEFFICIENTS, MAX_SIDE_PX, Lens, Model
 
@@ -76,24 +80,17 @@ def read_camera(path: Path) -> CameraFile:
 
 
 def _read_object(path: Path) -> dict[str, Any]:
-    try:
-        fields = json.loads(read_text(path, _CAMERA_LIMIT_BYTES, legacy_encoding="cp1252"))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply to be a camera description") from None
+    fields = parse_json(read_text(path, _CAMERA_LIMIT_BYTES), str(path))
     if not isinstance(fields, dict):
         raise InputError(f"{path} must hold one JSON object, with the lens and the depth scale")
     return {key.strip().lower(): value for key, value in fields.items()}
 
 
 def _number(path: Path, key: str, value: Any) -> float:
-    try:
-        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+    with suppress(InputError):
+        if isinstance(value, int | float | str) and (number := parse_number(str(value), key, ".")) is not None:
             return number
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{path}: {key} must be a number, not {value!r:.40}")
+    raise InputError(f"{path}: {key} must be a number, not {shown(value)}")
 
 
 def _optional_positive(path: Path, key: str, fields: dict[str, Any]) -> float | None:
@@ -132,19 +129,19 @@ def read_timestamps(path: Path) -> NDArray[np.float64]:
     """Strictly rising seconds, from 0. Titles, comments, empty rows and decimal commas are allowed."""
     times = array("d")
     titles = 0
-    for number, line in enumerate(io.StringIO(read_text(path, _TIMESTAMPS_LIMIT_BYTES, "cp1252")), start=1):
-        cell = line.partition("#")[0].strip().strip(",;\"' \t\x1a")
+    for number, line in enumerate(io.StringIO(read_text(path, _TIMESTAMPS_LIMIT_BYTES)), start=1):
+        cell = line.partition("#")[0].strip().strip(",;\"' \t")
         if not cell:
             continue
         try:
-            time_s = float(cell.replace(",", "."))
-        except ValueError:
-            time_s = math.nan
+            time_s = parse_stamp(cell, "", "," if "," in cell else ".")
+        except InputError:
+            time_s = None
             if not times and titles < _TITLE_LINES and not cell[0].isdigit():
                 titles += 1
                 continue
-        if not math.isfinite(time_s):
-            raise InputError(f"{path}, line {number}: {cell!r:.40} is not a time; give one number of seconds a line")
+        if time_s is None:
+            raise InputError(f"{path}, line {number}: {shown(cell)} is not a time; give one number of seconds a line")
         if times and time_s <= times[-1]:
             raise InputError(f"{path}, line {number}: {cell:.40} is not later than the time before it; times must rise")
         times.append(time_s)

@@ -63,3 +63,12 @@ def test_the_manual_names_every_key_and_its_example_loads(tmp_path):
     leaves = [key.rpartition(".")[2] for key in _known_keys(Config) if "." in key]
     assert [name for name in leaves if f"`{name}`" not in manual] == []
     assert load(tmp_path, re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1]).home.timezone == "Europe/Vienna"
+
+
+def test_a_config_as_people_type_and_save_it(tmp_path):
+    text = '[home]\nname = "Müller"\ntimezone = "europe/vienna"\n[clinical]\nsex = "FEMALE"\npatient_id = 123\n'
+    config = load(tmp_path, text, "cp1252")
+    assert (config.home.name, config.home.timezone) == ("Müller", "Europe/Vienna")
+    assert (config.clinical.sex, config.clinical.patient_id) == ("female", "123")
+    with pytest.raises(InputError, match=r"home\.name: .*line break"):
+        load(tmp_path, '[home]\nname = "Flat\\n7"')

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from homegait.inputs.errors import InputError
-from homegait.inputs.tables import parse_grid, parse_number, read_grid, read_table
+from homegait.inputs.numbers import parse_number
+from homegait.inputs.tables import parse_grid, read_grid, read_table
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 CLEAN = "id,height_m,fell\nZoë,1.62,yes\nB,1.755,no\nC,,\n"

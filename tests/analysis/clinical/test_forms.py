@@ -209,7 +209,7 @@ def test_every_way_of_saving_scores_the_same(form):
     [
         (b"item,value\nwalk_s,4,8\n", "line 2: 3 cells under 2"),
         (b"walk_s,4,8\n", "put the header item,value"),
-        (b"walk_s = 4,8\n", "not TOML"),
+        (b'walk_s = "4.8\n', "not TOML"),
         (b"walk_s,tandem_s\n4,5\n6,7\n", "2 rows of answers"),
         (b'{"walk_s": 4, "walk_s": 9}', "twice"),
         (b'{"a":' * 10_000, "nested too deeply"),

@@ -2,13 +2,10 @@ import json
 import subprocess
 import sys
 from contextlib import contextmanager
-from zoneinfo import ZoneInfo
 
 import pytest
 from stored_samples import MONDAY, https_client, store_model
 
-from homegait.daemon.capture.ingest import parse_start
-from homegait.inputs.errors import InputError
 from homegait.sensors.simulated.flat import demo_scene
 from homegait.store.database import Store
 
@@ -64,19 +61,6 @@ def test_keys_backup_and_restore_beside_a_running_server(data_dir, tmp_path):
     assert "already exists" in mistake("backup", backup)
     assert "no database" in mistake("backup", "--data-dir", tmp_path / "mistyped")
     assert "no usable backup" in mistake("restore")
-
-
-@pytest.mark.parametrize("text", ["2026-03-02T10:00:00+01:00", "2026-03-02 10:00", "2026-03-02t09:00z"])
-def test_a_start_is_local_unless_it_says_otherwise(text):
-    assert parse_start(text, ZoneInfo("Europe/Vienna")).isoformat() == "2026-03-02T09:00:00+00:00"
-
-
-@pytest.mark.parametrize(
-    "text", ["2026-03-02", "02.03.2026 10:00", "0001-01-01T00:00", "2026-10-25T02:30", "2026-03-29T02:30"]
-)
-def test_an_unclear_start_is_refused(text):
-    with pytest.raises(InputError, match="--start"):
-        parse_start(text, ZoneInfo("Europe/Vienna"))
 
 
 def test_from_depth_frames_to_a_day_over_verified_https(data_dir, tmp_path):

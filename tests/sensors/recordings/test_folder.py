@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from homegait.inputs.errors import InputError
-from homegait.inputs.text import read_text
 from homegait.sensors.lens import Lens
 from homegait.sensors.recordings.recording import open_recording
 from homegait.sensors.recordings.sidecars import read_camera, read_timestamps
@@ -218,14 +217,6 @@ def test_text_files_as_windows_saves_them(tmp_path, encoding):
 def test_wrong_times_are_refused(tmp_path, text, says):
     (write(tmp_path) / "timestamps.txt").write_text(text)
     assert says in refusal(tmp_path)
-
-
-def test_text_past_its_limit_or_in_an_unknown_encoding_is_refused(tmp_path):
-    (path := tmp_path / "a.txt").write_bytes(b"one\nK\xfcche")
-    with pytest.raises(InputError, match="limit of 8 bytes"):
-        read_text(path, 8)
-    with pytest.raises(InputError, match="line 2: not UTF-8"):
-        read_text(path, 100)
 
 
 @pytest.fixture(scope="module")
