@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import zlib
+from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -14,11 +15,12 @@ from sqlalchemy import Connection, Row, Table, bindparam, delete, func, insert, 
 from ..analysis.measures import TrackMeasures
 from ..analysis.mobility.counting import RESIDENT
 from ..analysis.mobility.fields import HABITUAL, OBSERVED
-from ..analysis.mobility.periods import Interval, day_of, each_day
+from ..analysis.mobility.periods import Interval, day_of, each_day, hour_bounds
 from ..analysis.mobility.summary import DayModel
 from ..analysis.mobility.tally import Tally
+from .episodes import DISMISSED
 from .spans import QUARTER_S
-from .tables import days, pending, spans, stand_ups, tallies, walks
+from .tables import days, incidents, pending, spans, stand_ups, tallies, walks
 
 Tracks = Mapping[int, TrackMeasures]  # by the id of the stored track
 
@@ -83,10 +85,37 @@ def save_day(
     _save_events(connection, stand_ups, common.day, people)
 
 
+def _without_dismissed(connection: Connection, model: DayModel, with_hours: bool, person: str) -> DayModel:
+    """Stored tallies count every fall, so that an outcome can be given or corrected after the tracks have expired.
+
+    No count is brought below the falls that still stand in its hour, so a real one is never hidden.
+    """
+    (stored,) = [model] if with_hours else _stored_days(connection, model.day, model.day, True, person)
+    stands = select(incidents.c.kind).where(incidents.c.outcome.is_(None) | incidents.c.outcome.not_in(DISMISSED))
+    for hour, (start_s, end_s) in zip(stored.hours, hour_bounds(model.bounds), strict=True):
+        left = Counter(connection.scalars(stands.where(incidents.c.time_s >= start_s, incidents.c.time_s < end_s)))
+        for name, kind in (("falls.count", "fall"), ("visitors.falls", "fall"), ("falls.long_lies", "long_lie")):
+            if counted := int(hour.totals.get(name, 0)):
+                hour.totals[name] = kept = min(counted, left[kind])
+                model.whole.totals[name] -= counted - kept
+                left[kind] -= kept
+    return model
+
+
 def load_days(
     connection: Connection, first: date, last: date, *, with_hours: bool = False, person: str = RESIDENT
 ) -> list[DayModel]:
-    """The models from the first day to the last, both included."""
+    """The models from the first day to the last, both included. False alarms and tests are not counted as falls."""
+    dismissed_s = connection.scalars(select(incidents.c.time_s).where(incidents.c.outcome.in_(DISMISSED))).all()
+    return [
+        _without_dismissed(connection, model, with_hours, person)
+        if any(model.bounds[0] <= time_s < model.bounds[1] for time_s in dismissed_s)
+        else model
+        for model in _stored_days(connection, first, last, with_hours, person)
+    ]
+
+
+def _stored_days(connection: Connection, first: date, last: date, with_hours: bool, person: str) -> list[DayModel]:
     columns = [tallies.c.whole, tallies.c.hours] if with_hours else [tallies.c.whole]
     columns += [column for column in days.c if column.name not in ("household", "hindsight")]
     query = select(*columns).join_from(days, tallies)

@@ -95,6 +95,17 @@ incidents = _numbered(
     Column("y_m", Float),
     Column("track_id", Integer),  # no foreign key: a fall outlives its track
     _recording(),
+    Column("outcome", Text),  # as last acknowledged: "fall", "false_alarm" or "test"
+)
+# How a stay on the floor ended, under its first incident. Its times count from its start, so no clock moves them.
+episodes = Table(
+    "episodes",
+    metadata,
+    Column("incident_id", Integer, ForeignKey("incidents.id", ondelete="CASCADE"), primary_key=True),
+    _required("on_floor_s", Float),
+    _required("ending", Text),
+    Column("company_after_s", Float),
+    Column("replay", LargeBinary),  # a chunk of the seconds before and after
 )
 # Quarters of an hour with data that no analysis has seen. Every time zone's days are made of whole quarters.
 pending = Table("pending", metadata, Column("quarter", Integer, primary_key=True), _required("writes", Integer))
@@ -173,6 +184,25 @@ alerts = _numbered(
     Column("resolved_s", Float),
     Column("acknowledged_s", Float),
     Column("acknowledged_by", Text),
+)
+acknowledgements = _numbered(
+    "acknowledgements",
+    _required("time_s", Float),
+    _required("by", Text),
+    Column("outcome", Text),
+    Column("note", Text),
+    Column("incident_id", Integer),  # the first of the episode, if it is about one
+    _required("alerts", JSON),  # the identities of those that it answers
+)
+
+# What the resident has chosen.
+
+choices = _numbered(
+    "choices",
+    _required("kind", Text, index=True),  # "pause", "hours", "away" or "consent"
+    _required("time_s", Float),
+    _required("by", Text),
+    _required("value", JSON),
 )
 
 # Who may read it, and who did.

@@ -14,7 +14,7 @@ from ...store import clock
 from ...store.database import Store
 from ...store.tables import keys, sessions
 
-Role = Literal["read", "admin"]
+Role = Literal["read", "admin", "resident"]  # a resident's key opens their own page, and nothing else
 MAX_NAME_LENGTH = 100
 SESSION_S = 8 * 3600  # one shift
 MAX_SESSIONS_PER_KEY = 50

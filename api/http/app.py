@@ -64,6 +64,16 @@ def _caller(environ: dict[str, Any]) -> Caller:
     return Caller(environ["REMOTE_ADDR"], {**headers, "cookie": environ["homegait.cookie"]})
 
 
+def _check_role(route: Route, caller: Caller) -> None:
+    role = caller.key.role if caller.key else None
+    if role == "resident" and route.access not in ("public", "any", "resident"):
+        raise Problem(403, "the resident's key opens only the resident's own page")
+    if route.access == "admin" and role != "admin":
+        raise Problem(403, "this needs an admin key")
+    if route.access == "resident" and role not in ("resident", "admin"):
+        raise Problem(403, "this needs the resident's key or an admin key")
+
+
 class _Desk:
     def __init__(self, site: Site, routes: Sequence[Route], audit: Audit) -> None:
         self._site, self._routes, self._audit, self._auth = site, routes, audit, Authenticator(site.store)
@@ -80,8 +90,7 @@ class _Desk:
             raise Problem(404, "no such route; /api/v1/openapi.json lists them")
         if route is None:
             raise Problem(405, f"this route takes {' or '.join(at_path)}", {"Allow": ", ".join(at_path)})
-        if route.access == "admin" and (caller.key is None or caller.key.role != "admin"):
-            raise Problem(403, "this needs an admin key")
+        _check_role(route, caller)
         params = _checked_params(route, route.match(request.path_info) or {}, request.query_string)
         result = route.handler(Request(self._site, self._auth, self._audit, caller, params, request.rfile.read()))
         return result if isinstance(result, Response) else json_response(result, route.content_type, route.status)

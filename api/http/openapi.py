@@ -18,7 +18,7 @@ def _parameters(route: Route) -> Iterator[Schema]:
 
 def _operation(route: Route) -> Schema:
     statuses = [400, 503]
-    statuses += {"public": [], "read": [401, 429], "admin": [401, 403, 429]}[route.access]
+    statuses += {"public": [], "any": [401, 429]}.get(route.access, [401, 403, 429])
     statuses += [404] if "{" in route.path else []
     statuses += [413, 415] if route.bodies else []
     problem = {PROBLEM_TYPE: {"schema": {"$ref": "#/components/schemas/problem"}}}
@@ -36,6 +36,8 @@ def _operation(route: Route) -> Schema:
     }
     if route.access == "admin":
         operation["description"] = "Needs an admin key."
+    elif route.access == "resident":
+        operation["description"] = "Needs the resident's key or an admin key."
     if route.bodies:
         content = {media_type: {"schema": schema} for media_type, schema in route.bodies.items()}
         operation["requestBody"] = {"required": True, "content": content}

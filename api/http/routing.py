@@ -36,7 +36,8 @@ class Route:
     schema: Mapping[str, Any] | None  # of the answer; None for a page, which is for browsers and is not described
     params: type[Params] = Params
     method: str = "GET"
-    access: Literal["public", "read", "admin"] = "read"
+    # A resident's key is admitted only by "any" and "resident"; the latter also admits an admin's, and no other.
+    access: Literal["public", "any", "resident", "read", "admin"] = "read"
     content_type: str = JSON_TYPE
     status: int = 200
     bodies: Mapping[str, Mapping[str, Any]] | None = None  # the schema of each media type that it takes

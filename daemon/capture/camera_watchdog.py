@@ -91,6 +91,11 @@ class CameraWatchdog:
             self._cycled_s = now_s
             threading.Thread(target=_cycle_power, args=[command], daemon=True).start()
 
+    def switch_off(self) -> None:
+        """Stop the stream on purpose. The next `read` starts it again, with no fault held against it."""
+        self.close()
+        self.fault, self._faults_in_a_row, self._good_since_s, self._retry_s = None, 0, math.inf, -math.inf
+
     def close(self) -> None:
         if self._process:
             self._process.stop()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...inputs.errors import InputError
 from ...sensors.frame import Frame
+from ...store.pauses import PAUSE_CAUSES
 from ...store.spans import Span
 from ...tracker.tracker import MAX_FRAME_GAP_S, Tracker
 from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output
@@ -18,10 +19,12 @@ from ..services.lifecycle import is_supervised, notify, starting, stop_requests
 from .camera_watchdog import CameraWatchdog
 from .frame_sharing import FrameServer
 from .kernel_cache import warm_kernels
+from .pause_watch import PauseWatch
 from .recorder import Batch, Recorder
 
 log = logging.getLogger(__name__)
 STARTING, NO_FRAMES, NO_VIEW = "capture starting", "no frames", "no view of the floor"
+_STATES = {None: "observing", STARTING: "starting", **dict.fromkeys(PAUSE_CAUSES, "paused")}
 DRAIN_S = 0.25
 COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
 LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken
@@ -73,6 +76,19 @@ class Monitor:
         while self._recent_s[0] < frame.time_s - RATE_OVER_S:
             self._recent_s.popleft()
 
+    def follow_pause(self, cause: str | None, now_s: float) -> None:
+        """Stop the camera while there is a cause, and account for the time under it."""
+        if cause == (self._cause if self._cause in PAUSE_CAUSES else None):
+            return
+        log.info("the camera is switched %s", f"off ({cause})" if cause else "on again")
+        self._watchdog.switch_off()
+        self._take(self._tracker.finish())
+        if self._cause is None and now_s - self._frame_s > MAX_FRAME_GAP_S:
+            self._cause = NO_FRAMES
+        self._account(now_s)
+        self._cause = cause or STARTING
+        self.hand_over(now_s)
+
     def tick(self, now_s: float) -> None:
         """Hand a batch over when one is due, or at once for an event or a new fault."""
         if now_s - self._drained_s < DRAIN_S and not self._watchdog.fault:
@@ -84,8 +100,10 @@ class Monitor:
         if fault:
             self._cause = fault.cause
         if is_new_fault or self._batch.output.events or now_s - self._handed_s >= COMMIT_S:
-            if fault or self._cause == STARTING:  # otherwise the next frame, or the deadline, says what this time was
-                self._account(now_s - (0.0 if fault else LATEST_FRAME_S))
+            if fault or self._cause in PAUSE_CAUSES:
+                self._account(now_s)
+            elif self._cause == STARTING:  # otherwise the next frame, or the deadline, says what this time was
+                self._account(now_s - LATEST_FRAME_S)
             self.hand_over(now_s)
 
     def finish(self, now_s: float) -> None:
@@ -97,8 +115,8 @@ class Monitor:
 
     def hand_over(self, now_s: float, state: str | None = None) -> None:
         cause = self._cause or (NO_FRAMES if now_s - self._frame_s > LATEST_FRAME_S else None)
-        state = state or {None: "observing", STARTING: "starting"}.get(cause, "not observing")
-        detail = str(self._watchdog.fault or cause) if state == "not observing" else None
+        state = state or _STATES.get(cause, "not observing")
+        detail = str(self._watchdog.fault or cause) if state in ("not observing", "paused") else None
         recent_s = self._recent_s
         is_streaming = len(recent_s) > 1 and now_s - self._frame_s <= LATEST_FRAME_S and state != "stopped"
         batch, self._batch, self._handed_s = self._batch, Batch(), now_s
@@ -118,12 +136,20 @@ class Monitor:
 
 
 def _watch(
-    watchdog: CameraWatchdog, monitor: Monitor, recorder: Recorder, frame_server: FrameServer, stop: threading.Event
+    watchdog: CameraWatchdog,
+    monitor: Monitor,
+    recorder: Recorder,
+    frame_server: FrameServer,
+    pauses: PauseWatch,
+    stop: threading.Event,
 ) -> None:
     fed_s = -math.inf
     while not stop.is_set():
+        monitor.follow_pause(pause := pauses.cause, time.monotonic())
+        if pause:
+            stop.wait(DRAIN_S)
         try:
-            frame = watchdog.read(DRAIN_S)
+            frame = None if pause else watchdog.read(DRAIN_S)
         except EOFError:
             log.info("the recording has ended")
             return
@@ -150,11 +176,12 @@ def run_capture(data_dir: Path, config: Config, source: str) -> bool:
         recorder, watchdog = Recorder(data_dir, source, config.retention), CameraWatchdog(source, config.camera)
         monitor = Monitor(tracker, source, watchdog, recorder, time.monotonic())
         monitor.hand_over(time.monotonic())
+        pauses = PauseWatch(data_dir, config.home.zone)
         warm_kernels(data_dir)
-    with stop_requests() as stop, closing(FrameServer(data_dir)) as frame_server:
+    with stop_requests() as stop, closing(FrameServer(data_dir)) as frame_server, closing(pauses):
         notify("READY=1")
         try:
-            _watch(watchdog, monitor, recorder, frame_server, stop)
+            _watch(watchdog, monitor, recorder, frame_server, pauses, stop)
         finally:
             notify("STOPPING=1")
             stopped_s = time.monotonic()

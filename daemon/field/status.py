@@ -14,6 +14,7 @@ from ...store import tables
 from ...store.clock import read_clock
 from ...store.database import LOCK_NAME, Store, open_existing
 from ...store.files import is_locked
+from ...store.pauses import PAUSE_CAUSES
 from ...store.simulated import is_simulated
 from ...store.spans import QUARTER_S, spans_between
 from ...store.status import store_status
@@ -52,6 +53,8 @@ def _capture(data_dir: Path, config: Config, capture: Json) -> Check:
         return Check("Capture", "fail", finding, _look("capture"))
     if state == "not observing":
         return Check("Capture", "fail", f"not observing: {capture['detail']}; {last}", "homegait doctor")
+    if state == "paused":
+        return Check("Capture", "off", f"the camera is off at the resident's wish ({capture['detail']}); {last}")
     if state != "observing":
         return Check("Capture", "warn", "starting")
     restarts = capture["camera_restarts"]
@@ -86,6 +89,7 @@ def _today(connection: Connection, config: Config, today: Json, now_s: float) ->
     finding += f" ({', '.join(causes)})" if causes else ""
     first_s = connection.scalar(select(func.min(tables.spans.c.start_s))) or now_s
     missed_s = now_s - max(midnight_s, first_s) - today["observed_s"]  # the hours before the install are no loss
+    missed_s -= sum(lost_s[cause] for cause in PAUSE_CAUSES)
     is_low = today["observed_pct"] < LOW_COVERAGE_PCT and missed_s >= 600
     return Check("Today", "warn" if is_low else "ok", finding)
 

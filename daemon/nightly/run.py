@@ -13,14 +13,15 @@ from sqlalchemy import select
 from ...analysis.household.learning import WINDOW_DAYS
 from ...analysis.measures import TrackMeasures
 from ...analysis.mobility.counting import RESIDENTS, Observation, part_within, shifted, tally_day
-from ...analysis.mobility.periods import Interval, day_bounds, day_of, local_time
+from ...analysis.mobility.periods import Interval, day_bounds, day_of, local_time, within, without
 from ...analysis.mobility.summary import DayModel
 from ...analysis.track import analysis_version, measure_track
 from ...inputs.errors import InputError
-from ...store import clock, days, residents
+from ...store import clock, days, episodes, residents
 from ...store.database import Store, write_note
 from ...store.errors import DamagedError, StoreError
 from ...store.files import locked
+from ...store.pauses import AWAY, away_between
 from ...store.spans import EXPIRED, Span, spans_between
 from ...store.tables import incidents
 from ...store.tracks import MARGIN_S, StoredTrack, read_points, tracks_between
@@ -84,6 +85,15 @@ def _by_cause(spans: list[Span]) -> dict[str, list[Interval]]:
     return causes
 
 
+def _at_home(tracks: dict[int, TrackMeasures], home: list[Interval]) -> dict[int, TrackMeasures]:
+    """Whoever is seen while the resident is away must not be learned, or counted, as the resident."""
+    kept = {}
+    for track_id, track in tracks.items():
+        if parts := [each for each in home if each[0] <= track.end_s and track.start_s < each[1]]:
+            kept[track_id] = part_within(track, (parts[0][0], parts[-1][1]))
+    return kept
+
+
 def _analyse_day(store: Store, config: Config, day: date, now_s: float, held: dict[date, _Measured]) -> DayResult:
     """Make or remake one day's model. A day that is not over gets a provisional one."""
     zone = config.home.zone
@@ -93,6 +103,7 @@ def _analyse_day(store: Store, config: Config, day: date, now_s: float, held: di
         old = days.day_row(connection, day)
         pending = days.pending_in(connection, bounds)
         spans = spans_between(connection, *bounds)
+        away = within(away_between(connection, *bounds), (start_s, now_s))
         during = (incidents.c.time_s >= start_s) & (incidents.c.time_s < end_s)
         falls = list(
             connection.execute(select(incidents.c.kind, incidents.c.time_s, incidents.c.track_id).where(during))
@@ -127,8 +138,9 @@ def _analyse_day(store: Store, config: Config, day: date, now_s: float, held: di
     gaps = _by_cause([*spans, Span(now_s, end_s, STILL_TO_COME)])
     # Without its tracks only the empty room would be left of that part of the day, which would look like no activity.
     lost += [Span(start_s, span.end_s, EXPIRED) for span in expired]
+    lost += [Span(*interval, AWAY) for interval in away]
     observation = Observation(bounds, observed, gaps, _by_cause(lost))
-    sorted_day = sort_people(store, config.home, day, measured.tracks)
+    sorted_day = sort_people(store, config.home, day, _at_home(measured.tracks, without([bounds], away)))
     if sorted_day.learned.status == "learning" and sorted_day.hindsight is None:
         held[day] = measured
         if len(held) > WINDOW_DAYS:  # hindsight reaches no further back
@@ -206,6 +218,13 @@ def _failure_of(step: Callable[[], object]) -> list[str]:
     return []
 
 
+def _store_endings(store: Store, now_s: float) -> None:
+    with store.read() as connection:
+        generation, endings = store.generation, episodes.endings_to_store(connection, now_s)
+    with store.write() as connection:
+        episodes.store_endings(connection, endings if store.generation == generation else [])
+
+
 def run_nightly(
     store: Store, config: Config, *, reanalyze: bool = False, include_today: bool = False, now_s: float | None = None
 ) -> tuple[list[DayResult], list[str]]:
@@ -217,6 +236,7 @@ def run_nightly(
     def make_room() -> int:
         return retention.make_room(store, keep.min_free_mb * 10**6, now_s)
 
+    failures += _failure_of(lambda: _store_endings(store, now_s))
     failures += _failure_of(make_room)
     results = analyse_days(store, config, reanalyze=reanalyze, include_today=include_today, now_s=now_s)
     failures += _failure_of(lambda: retention.expire_tracks(store, keep.track_days, now_s))

@@ -8,11 +8,13 @@ from .. import schema
 
 # Tables that only make sense together: observed time without its tracks would read as a day without movement.
 _GROUPS = (
-    ("recordings", "tracks", "chunks", "spans", "poses", "incidents", "pending"),
+    ("recordings", "tracks", "chunks", "spans", "poses", "incidents", "episodes", "pending"),
     ("days", "tallies", "walks", "stand_ups"),
     ("keys",),
     ("assessments",),
     ("alerts",),
+    ("acknowledgements",),
+    ("choices",),
     ("access_log",),
     ("notes",),
 )

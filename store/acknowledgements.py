@@ -1,0 +1,98 @@
+"""Who answered an alert, what it turned out to be, and their notes. Entries are only ever added."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
+
+from ..inputs.errors import InputError
+from .alerts import Alert, acknowledge_alert, get_alert
+from .episodes import Episode, Outcome, episode_of
+from .tables import acknowledgements, alerts, incidents
+
+MAX_NOTE_LENGTH = 1000
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    time_s: float
+    by: str
+    outcome: Outcome | None
+    note: str | None
+
+
+def incident_id_of(connection: Connection, alert: Alert) -> int | None:
+    kind, _, rest = alert.identity.partition(":")
+    number = rest.partition(":")[0]
+    return int(number) if kind in ("fall", "long_lie") and number.isdecimal() else None
+
+
+def alert_of_incident(connection: Connection, incident_id: int) -> Alert | None:
+    kind = connection.scalar(select(incidents.c.kind).filter_by(id=incident_id))
+    found = select(alerts.c.id).where(alerts.c.identity.startswith(f"{kind}:{incident_id}:", autoescape=True))
+    return get_alert(connection, connection.scalar(found.order_by(alerts.c.id.desc())) or 0)
+
+
+def alerts_of(connection: Connection, episode: Episode) -> list[Alert]:
+    return [alert for each in episode.incident_ids if (alert := alert_of_incident(connection, each))]
+
+
+def _tidy(note: str | None) -> str | None:
+    """On one line, and without anything that a terminal would obey."""
+    note = " ".join("".join(each if each.isprintable() else " " for each in note or "").split())
+    if len(note) > MAX_NOTE_LENGTH:
+        raise InputError(f"the note has {len(note)} characters; keep it to {MAX_NOTE_LENGTH}")
+    return note or None
+
+
+def acknowledge_episode(
+    connection: Connection,
+    episode: Episode,
+    by: str,
+    now_s: float,
+    outcome: Outcome | None = None,
+    note: str | None = None,
+) -> None:
+    """Answer the fall and its long lie together. A later outcome corrects an earlier one."""
+    note, own = _tidy(note), alerts_of(connection, episode)
+    for alert in own:
+        acknowledge_alert(connection, alert.id, by, now_s)
+    if outcome:
+        connection.execute(update(incidents).where(incidents.c.id.in_(episode.incident_ids)).values(outcome=outcome))
+    about = {"incident_id": episode.id, "alerts": [alert.identity for alert in own]}
+    connection.execute(insert(acknowledgements).values(**about, time_s=now_s, by=by, outcome=outcome, note=note))
+
+
+def acknowledge(
+    connection: Connection,
+    alert_id: int,
+    by: str,
+    now_s: float,
+    outcome: Outcome | None = None,
+    note: str | None = None,
+) -> Alert | None:
+    """The alert as it now is, or None if there is none. It keeps the name and time of its first acknowledgement."""
+    alert = get_alert(connection, alert_id)
+    if alert is None:
+        return None
+    if outcome == "fall" and alert.kind not in ("fall", "long_lie"):
+        raise InputError(f"alert {alert_id} is not about a fall, so that cannot be its outcome")
+    incident_id = incident_id_of(connection, alert)
+    if episode := None if incident_id is None else episode_of(connection, incident_id, now_s):
+        acknowledge_episode(connection, episode, by, now_s, outcome, note)
+    else:
+        entry = {"alerts": [alert.identity], "time_s": now_s, "by": by, "outcome": outcome, "note": _tidy(note)}
+        connection.execute(insert(acknowledgements).values(entry))
+    return acknowledge_alert(connection, alert_id, by, now_s)
+
+
+def acknowledgements_of(connection: Connection, about: Episode | Alert) -> list[Acknowledgement]:
+    """The oldest first. Those of a fall's alert are those of its episode."""
+    table = acknowledgements.c
+    which: ColumnElement[bool]
+    if isinstance(about, Episode):
+        which = table.incident_id.in_(about.incident_ids)
+    else:
+        named = func.json_each(table.alerts).table_valued("value")
+        which = exists().select_from(named).where(named.c.value == about.identity)
+    query = select(*table["time_s", "by", "outcome", "note"]).where(which).order_by(table.id)
+    return [Acknowledgement(*row) for row in connection.execute(query)]
