@@ -58,7 +58,7 @@ def is_being_repaired(data_dir: Path) -> bool:
 
 
 class Store:
-    """FirstFrame creates, migrates or recovers the database as needed. Safe to share between threads."""
+    """Opening creates, migrates or recovers the database as needed. Safe to share between threads."""
 
     def __init__(self, data_dir: Path) -> None:
         self.data_dir = data_dir

@@ -262,8 +262,8 @@ def test_from_install_to_uninstall(tmp_path):
         probe_the_sandbox(debian)
         fail_an_upgrade_after_its_migration(debian, key)
         upgrade_and_roll_back(debian, key)
+        come_back_from_kills_and_a_hang(debian)
         if os.environ.get("HOMEGAIT_LONG_TESTS"):
-            come_back_from_kills_and_a_hang(debian)
             change_the_settings(debian, key)
             refuse_releases_that_do_not_work(debian, key)
             lose_the_terminal_and_interrupt(debian, key)

@@ -16,7 +16,7 @@ from homegait.store.days import load_day
 from homegait.store.spans import QUARTER_S, Span, spans_between
 from homegait.store.upkeep import retention
 from homegait.store.writer import TrackWriter
-from homegait.tracker.tracks import Fall, Output, TrackPiece
+from homegait.tracker.tracks import Fall, LongLie, Output, TrackPiece
 
 NOON_S = MIDNIGHT_S + DAY_S / 2
 
@@ -88,6 +88,16 @@ def test_after_a_power_cut_the_data_moves_to_its_day_once_the_clock_is_right(boa
     assert board.spans("computer off") == [(5, 3 * DAY_S + 5)]
     with board.store.read() as connection:
         assert (NOON_S + 3 * DAY_S) // QUARTER_S in connection.scalars(select(tables.pending.c.quarter)).all()
+
+
+def test_the_start_of_a_long_lie_moves_with_the_clock(board):
+    board.error_s, lie = -3600, Output(events=[LongLie(board.up_s, 1, board.up_s - 15)])
+    board.writer.write_dated(lie, [], lambda c: date_live(c, board.clock(), board.up_s, board.up_s, "not running"))
+    board.ask_time_server()
+    board.watch()
+    with board.store.read() as connection:
+        row = connection.execute(select(tables.incidents).filter_by(kind="long_lie")).one()
+    assert (row.time_s - NOON_S, row.since_s - NOON_S) == pytest.approx((0, -15))
 
 
 def test_without_a_time_server_the_days_go_on_from_the_last_stored_time(board, monkeypatch):

@@ -1,8 +1,9 @@
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -46,6 +47,14 @@ def test_the_migrations_make_exactly_the_tables(tmp_path):
         found = [connection.exec_driver_sql(f"PRAGMA {name}").scalar() for name in pragmas]
     assert found == ["wal", 2, 2, 1, schema.WAL_LIMIT_BYTES]
     assert ScriptDirectory(str(schema.MIGRATIONS)).get_heads() == [schema.HEAD]
+
+
+def test_a_write_holds_the_lock_from_its_start_so_that_what_it_read_stays_true(tmp_path):
+    with Store(tmp_path) as store, closing(sqlite3.connect(store.path, timeout=0, isolation_level=None)) as other:
+        with store.read():
+            other.executescript("BEGIN IMMEDIATE; ROLLBACK")
+        with store.write(), pytest.raises(sqlite3.OperationalError, match="locked"):
+            other.execute("BEGIN IMMEDIATE")
 
 
 def test_files_are_for_their_user_alone(tmp_path):

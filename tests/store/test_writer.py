@@ -58,6 +58,7 @@ def test_events_and_causes_are_stored_in_utc(store):
         ("fall", 2, 1),
         ("long_lie", 4, 1),
     ]
+    assert rows(store, tables.incidents)[1].since_s == MIDNIGHT_S + 2
     assert rows(store, tables.poses)[0].moved
     assert [span.cause for span in rows(store, tables.spans)] == [None, "no camera"]
 

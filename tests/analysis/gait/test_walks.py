@@ -54,6 +54,14 @@ def test_every_measure_of_a_plain_walk():
     assert walk["stride_time_variability_pct"] < 4
 
 
+def test_stride_time_variability_is_a_percentage_of_the_stride():
+    scene, _, walk = walked(speed_mps=0.6, cadence_spm=100, variability=0.06)
+    true_s = np.array(scene.truth()["people"][0]["heel_strikes_s"])
+    true_s = true_s[(true_s > walk["start_s"]) & (true_s < walk["end_s"])]
+    strides_s = true_s[2:] - true_s[:-2]
+    assert walk["stride_time_variability_pct"] == pytest.approx(100 * strides_s.std() / strides_s.mean(), rel=0.4)
+
+
 def test_double_support_is_measured_and_not_assumed():
     low, high = (walked(speed_mps=0.7, cadence_spm=90, double_support_pct=share)[2] for share in (22, 38))
     assert high["double_support_pct"] - low["double_support_pct"] > 5

@@ -52,7 +52,9 @@ def test_each_exercise_is_cut_into_its_cycles(kind, period_s, count):
 
 def test_a_stride_starts_with_the_left_foot_ahead_wherever_the_recording_starts():
     for skipped in (0, 40):
-        for cycle in find_cycles(from_array(moved(exercise("walk")[skipped:], 2.0)), "walk"):
+        cycles = find_cycles(from_array(moved(exercise("walk")[skipped:], 2.0)), "walk")
+        assert len(cycles) >= 3
+        for cycle in cycles:
             assert cycle[0, JOINT["ankle_left"], 0] - cycle[0, JOINT["ankle_right"], 0] > 0.4
 
 

@@ -33,6 +33,13 @@ def test_a_sudden_drop_is_flagged_once_with_size_and_date():
     assert flag.change.low < -0.15 < flag.change.high
 
 
+def test_one_measures_flag_does_not_silence_anothers():
+    flags = compute_trends(edit(days_of([0.8] * 60 + [0.6] * 20), 60, 80, stand_up_s=3.6)).flags
+    first, second = flags
+    assert first.measure != second.measure and first.since == second.since
+    assert new_flags(flags, [first.id]) == [second]
+
+
 def test_a_second_drop_is_flagged_too():
     flags = compute_trends(days_of([0.8] * 60 + [0.6] * 20 + [0.48] * 20)).flags
     assert [(flag.since - MONDAY).days for flag in flags] == [60, 80]

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 from stored_homes import fall, observe, store_days
-from stored_samples import DAY_S, MIDNIGHT_S, store_track
+from stored_samples import DAY_S, MIDNIGHT_S, noisy_points, store_track
 
 from homegait.api.http.certificates import own_identity
 from homegait.daemon.alerts import dispatcher, webhook
@@ -24,7 +24,7 @@ from homegait.store.database import Store
 from homegait.store.spans import Span
 from homegait.store.upkeep.erase import erase
 from homegait.store.writer import TrackWriter, write_recording
-from homegait.tracker.tracks import Fall, LongLie, Output
+from homegait.tracker.tracks import Fall, LongLie, Output, TrackPiece
 
 SECRET = "whsec_" + base64.b64encode(b"twenty-four bytes of key").decode()
 HOME = Home(name="Wohnung <7> Müller", timezone="UTC")
@@ -244,6 +244,28 @@ def test_only_observed_hours_count_as_no_one_seen(store):
     assert after(55) == after(56) == [("no_one_seen", "none", False)]
     store_track(store, MIDNIGHT_S + 56 * HOUR_S, 10)
     assert after(57) == [("no_one_seen", "none", True)]
+
+
+def test_a_dead_camera_is_no_empty_room(store):
+    store_track(store, MIDNIGHT_S, 10)
+    observe(store, MIDNIGHT_S + 10, MIDNIGHT_S + 50 * HOUR_S, "no camera")
+    AlertRules(store, Config(home=HOME)).check_absence(MIDNIGHT_S + 50 * HOUR_S)
+    assert summary(store) == []
+
+
+def test_the_service_itself_notices_an_absence_and_a_decline(store):
+    store_days(store, [0.8] * 20 + [0.68] * 5, live=True)
+    with AlertService(store, Config(home=HOME)):
+        until(lambda: {alert.kind for alert in stored(store)} >= {"no_one_seen", "decline"})
+
+
+def test_a_second_long_lie_of_one_track_is_raised_too(store):
+    writer, rules = TrackWriter(store), AlertRules(store, Config(home=HOME))
+    for since_s in (0, 3600):
+        piece = TrackPiece(1, noisy_points(since_s, 1), False)
+        writer.write(Output([piece], [LongLie(since_s + 120, 1, since_s)]), MIDNIGHT_S)
+        rules.check_falls(MIDNIGHT_S + since_s + 121)
+    assert [alert.details["since"] for alert in stored(store)] == [f"2026-03-02T0{hour}:00:00+00:00" for hour in (0, 1)]
 
 
 def test_a_decline_is_sent_once_and_resolved_on_recovery(store, receiver):

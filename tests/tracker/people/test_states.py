@@ -1,7 +1,7 @@
 import pytest
 from watching import seen, state_at, watch
 
-from homegait.sensors.simulated import Bed, Chair, Person, Scene, Sofa
+from homegait.sensors.simulated import Bed, Camera, Chair, Person, Scene, Sofa
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, LongLie, State
@@ -53,3 +53,10 @@ def test_long_on_the_floor_is_reported_once_however_it_began():
     assert isinstance(lie, LongLie)
     assert down_s - 4 < lie.since_s < down_s + 0.5
     assert lie.time_s == pytest.approx(lie.since_s + 6, abs=0.2)
+
+
+def test_each_stay_on_the_floor_is_reported():
+    person = arriving().lie_on_floor(4).stay(4).get_up(3).stand(1).lie_on_floor(4).stay(4)
+    findings = watch(Scene([person], camera=Camera(fps=10)), live=True, settings=TrackerSettings(long_lie_s=3))
+    first, second = (event for event in findings.recording.events if isinstance(event, LongLie))
+    assert first.track_id == second.track_id and second.since_s > first.time_s
