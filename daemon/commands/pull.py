@@ -11,7 +11,7 @@ def pull(
     to: Annotated[str, typer.Option(metavar="FILE.csv|URL", help="A CSV file, or a database's SQLAlchemy URL.")],
     everything: Annotated[bool, typer.Option("--all", help="Also fetch again the days pulled long ago.")] = False,
 ) -> None:
-    """Fetch the new days of all of a trial's homes into one table. Exits 1 if any home failed."""
+    """Fetch many homes' new days, flags and alerts into tables. Exits 1 if any home failed."""
     from ..terminal.progress import with_progress
     from ..trial import pull as pulling
     from ..trial.homes import read_homes

@@ -1,21 +1,19 @@
 import csv
-import os
-import shutil
 import socket
-import subprocess
-import tempfile
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
 import pytest
 import sqlalchemy as sql
+from postgres_server import postgres
+from report_homes import MARKUP, store_fall
 from stored_homes import run_command, store_days
-from stored_samples import MONDAY
+from stored_samples import MIDNIGHT_S, MONDAY
 
 from homegait.api.access.keys import add_key
 from homegait.api.http.certificates import own_identity
@@ -24,6 +22,7 @@ from homegait.daemon.services.serving import make_server
 from homegait.daemon.trial import pull
 from homegait.daemon.trial.day_table import COLUMNS
 from homegait.daemon.trial.homes import read_homes
+from homegait.daemon.trial.targets import open_target
 from homegait.inputs.errors import InputError
 from homegait.store import tables
 from homegait.store.database import Store
@@ -54,25 +53,8 @@ def trial(tmp_path):
 
 @pytest.fixture
 def postgres_url():
-    pytest.importorskip("psycopg")
-    initdb = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None) or shutil.which("initdb")
-    if initdb is None:
-        pytest.skip("PostgreSQL is not installed; see .ci/setup/postgres.sh")
-    user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
-    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def run(program, *arguments):
-            command = [Path(initdb).with_name(program), "-D", f"{folder}/data", *arguments]
-            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-
-        run("initdb", "--no-sync", "--auth=trust", "--username=trial", "--encoding=UTF8", "--locale=C")
-        run("pg_ctl", "start", "--wait", "-l", f"{folder}/log", "-o", f"-F -k {folder} -c listen_addresses=''")
-        try:
-            yield f"postgresql://trial@/postgres?host={folder}"
-        finally:
-            run("pg_ctl", "stop", "--mode=immediate")
+    with postgres() as url:
+        yield url
 
 
 def csv_rows(path):
@@ -118,6 +100,57 @@ def test_a_database_gains_new_days_and_later_columns(trial, tmp_path, request, k
         query = "SELECT home, gait_habitual_speed_mps, visitors_walks FROM homegait_days ORDER BY home, day"
         rows = [(home, round(speed_mps, 1), walks) for home, speed_mps, walks in connection.exec_driver_sql(query)]
     assert rows == [(ODD_NAME, 0.5, 0)] * 2 + [("Flat 7", 0.8, 0)] * 2 + [("Flat 7", 0.6, 0)] * 2
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_overlapping_pulls_all_succeed(trial, tmp_path, request, kind):
+    url = request.getfixturevalue("postgres_url") if kind == "postgres" else f"sqlite:///{tmp_path}/trial.db"
+    store_fall(trial.stores[0], MIDNIGHT_S)
+    trial.pull(tmp_path / "days.csv")
+    pulled, together = pull.fetch_home(read_homes(tmp_path / "homes.csv")[0], {}), threading.Barrier(4, timeout=60)
+
+    def write(_):
+        together.wait()
+        with open_target(url) as target:  # which makes the tables
+            for _ in range(5):
+                together.wait()
+                pulled.save(target)
+            return len(target.held("Flat 7"))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(write, range(4))) == [3] * 4
+
+
+@pytest.mark.parametrize("kind", ["csv", "sqlite", "postgres"])
+def test_flags_and_alerts_come_too_and_follow_the_home(trial, tmp_path, request, kind, monkeypatch):
+    monkeypatch.setattr(pull, "ALERTS_A_REQUEST", 2)
+    to = {"csv": f"{tmp_path}/days.csv", "sqlite": f"sqlite:///{tmp_path}/trial.db"}.get(kind)
+    to, store = to or request.getfixturevalue("postgres_url"), trial.stores[0]
+
+    def pulled(table):
+        assert trial.pull(to).exit_code == 0
+        if kind == "csv":
+            return csv_rows(tmp_path / f"days-{table}.csv")
+        engine = sql.create_engine(to.replace("postgresql:", "postgresql+psycopg:"), poolclass=sql.NullPool)
+        with engine.connect() as connection:
+            return connection.exec_driver_sql(f"SELECT * FROM homegait_{table} ORDER BY 1, 2, 3").mappings().all()
+
+    store_days(store, [0.8] * 27 + [0.6] * 10, first=3)
+    for hour in range(3):
+        store_fall(store, MIDNIGHT_S + 3600 * hour)
+    (flag,) = pulled("flags")
+    assert (flag["home"], flag["measure"], flag["status"]) == ("Flat 7", "speed_mps", "continuing")
+    assert float(flag["change"]) == pytest.approx(-0.2, abs=0.06)
+
+    seen = {"acknowledged_s": MIDNIGHT_S + 9e3, "acknowledged_by": "Jo", "message": f"{MARKUP}\0\n"}
+    execute(store, sql.update(tables.alerts).filter_by(id=1).values(seen))
+    alerts = pulled("alerts")
+    assert [(int(row["alert"]), row["acknowledged_by"] or None) for row in alerts] == [(1, "Jo"), (2, None), (3, None)]
+    assert alerts[0]["message"] == "'" * (kind == "csv") + f"{MARKUP}  "
+
+    store_days(store, [0.8] * 10, first=30)
+    execute(store, sql.delete(tables.alerts))
+    assert (len(pulled("flags")), len(pulled("alerts"))) == (0, 3)
 
 
 def test_old_days_come_again_after_a_reanalysis_or_when_asked_for(trial, tmp_path):
