@@ -7,8 +7,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from . import poses
+from . import exercises, poses
 from .body import HANDS, HEADING, JOINT, Body
+from .exercises import Push, Side
 from .gait import RAMP_S, RATE_HZ, Gait, Steps, course_along, course_on_the_spot, step_along
 from .poses import Arms, Direction, Keys, evenly, placed, through
 from .room import Bed, Floats, Place, Seat, rotate
@@ -135,13 +136,16 @@ class Person(Timeline):
         self._mark("sit_down", start_s + (1 - arrives) * whole_s, start_s + (1 - leaves) * whole_s)
         return self
 
-    def stand_up(self, duration_s: float = 1.6, lean_deg: float = 42.0) -> Self:
-        """`duration_s` is by the 3 cm rule; the whole move takes about a quarter longer."""
+    def stand_up(self, duration_s: float = 1.6, lean_deg: float = 42.0, push: Push | None = None) -> Self:
+        """`duration_s` is by the 3 cm rule; the whole move takes about a quarter longer. The hands may `push` off."""
         self._require("stand up", Posture.SEATED)
         keys = self._rising(lean_deg)
         leaves, arrives = self._rise_shares(keys)
         whole_s = duration_s / (arrives - leaves)
-        start_s = self._add(through(keys, whole_s), whole_s, Posture.STANDING_UP, Posture.STANDING)
+        motion = through(keys, whole_s)
+        if push:
+            motion = exercises.pushing(self.body, motion, whole_s, push)
+        start_s = self._add(motion, whole_s, Posture.STANDING_UP, Posture.STANDING)
         self._mark("stand_up", start_s + leaves * whole_s, start_s + arrives * whole_s)
         return self
 
@@ -153,6 +157,23 @@ class Person(Timeline):
         keys = [(0.0, self._pose), (0.25, leaning), (0.52, highest), (0.72, leaning), (1.0, self._pose)]
         start_s = self._add(through(keys, duration_s), duration_s, Posture.FAILING_TO_RISE, Posture.SEATED)
         self._mark("failed_rise", start_s, self.end_s)
+        return self
+
+    def curl_arm(self, side: Side = "right", duration_s: float = 2.0, flexion_deg: float = 135.0) -> Self:
+        """Once up and down, seated or standing. An arm that does not hang is first lowered."""
+        self._require("curl an arm", Posture.SEATED, Posture.STANDING)
+        hanging = exercises.curled(self._pose, side, exercises.HANGING_DEG)
+        if not np.allclose(hanging, self._pose):
+            self._add(through(evenly([self._pose, hanging]), 1.0), 1.0, self._posture, self._posture)
+        motion = exercises.curling(hanging, side, duration_s, flexion_deg)
+        self._mark("curl", self._add(motion, duration_s, self._posture, self._posture), self.end_s)
+        return self
+
+    def lift_knee(self, side: Side, duration_s: float = 0.6, share: float = 0.6) -> Self:
+        """One step on the spot, which raises the knee by this share of its way to the hip's height."""
+        self._require("lift a knee", Posture.STANDING)
+        motion = exercises.stepping(self.body, self._pose, side, duration_s, share)
+        self._mark(f"{side}_lift", self._add(motion, duration_s, Posture.STANDING, Posture.STANDING), self.end_s)
         return self
 
     def bend(self, duration_s: float = 3.0, hold_s: float = 0.4) -> Self:
