@@ -3,9 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from ..tracker.body.motion import fit_motion
 from ..tracker.tracker import TrackedRecording
-from ..tracker.tracks import Fall, FloorFound, LongLie
+from ..tracker.tracks import JOINTS, Fall, FloorFound, LongLie, Points
 from .measures import TrackMeasures
+from .mobility.counting import shifted
+from .precision import as_stored
 from .settings import AnalysisSettings
 from .track import analysis_version, measure_track
 
@@ -23,11 +26,11 @@ class Findings:
 
     @classmethod
     def of(cls, recording: TrackedRecording, settings: AnalysisSettings) -> "Findings":
-        measures = [measure_track([points], settings) for points in recording.tracks]
+        measures = [_measure_as_stored(points, settings) for points in recording.tracks]
         return cls(recording, measures, analysis_version(settings))
 
-    def to_json(self) -> Json:
-        """Each event names its track by its place in `tracks`."""
+    def to_json(self, joints: bool = False) -> Json:
+        """Each event names its track by its place in `tracks`. With `joints`, each track has its skeleton."""
         recording, events = self.recording, self.recording.events
         number = {track_id: index for index, track_id in enumerate(recording.track_ids)}
         found = {
@@ -41,7 +44,7 @@ class Findings:
                 if isinstance(event, FloorFound) and event.moved
             ],
             "tracks": [_track(measures) for measures in self.measures],
-            **{kind: self._in_order(kind) for kind in ("walks", "turns", "stand_ups", "sit_downs")},
+            **{kind: self._in_order(kind) for kind in ("walks", "turns", "stand_ups", "sit_downs", "wheeled_moves")},
             "falls": [
                 {"time_s": event.time_s, "track": number[event.track_id], "x_m": event.x_m, "y_m": event.y_m}
                 for event in events
@@ -53,7 +56,11 @@ class Findings:
                 if isinstance(event, LongLie)
             ],
         }
-        return {name: _rounded(value) for name, value in found.items()}
+        rounded = {name: _rounded(value) for name, value in found.items()}
+        if joints:
+            for track, points in zip(rounded["tracks"], recording.tracks, strict=True):
+                track |= _joints(points)
+        return rounded
 
     def _in_order(self, kind: str) -> list[Json]:
         events = [
@@ -62,6 +69,23 @@ class Findings:
             for event in getattr(measures, kind)
         ]
         return sorted(events, key=lambda event: event["start_s"])
+
+
+def _measure_as_stored(points: Points, settings: AnalysisSettings) -> TrackMeasures:
+    """As the nightly analysis would: at the store's precision, and on a clock that starts with the track."""
+    points = as_stored(points)
+    start_s = float(points["time_s"][0]) if len(points) else 0.0
+    points["time_s"] -= start_s
+    return shifted(measure_track([points], settings), start_s)
+
+
+def _joints(points: Points) -> Json:
+    motion = fit_motion(points)
+    places_m, confidence = motion.joints_m.round(3).swapaxes(0, 1).tolist(), motion.confidence.round(2).T.tolist()
+    return {
+        "joints": {"time_s": motion.time_s.round(DECIMALS).tolist(), **dict(zip(JOINTS, places_m, strict=True))},
+        "confidence": dict(zip(JOINTS, confidence, strict=True)),
+    }
 
 
 def _track(measures: TrackMeasures) -> Json:

@@ -66,6 +66,7 @@ class StandUp:
     height_m: float | None = None  # the top of the head once standing
     methods: dict[str, str] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
+    hands_pushed: bool | None = None  # off the seat, its arms or the thighs
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,15 @@ class SitDown:
     start_s: float
     end_s: float
     duration_s: float
+
+
+@dataclass(frozen=True)
+class WheeledMove:
+    """Travel in a wheelchair, from stop to stop."""
+
+    start_s: float
+    end_s: float
+    distance_m: float
 
 
 @dataclass(frozen=True)
@@ -99,3 +109,4 @@ class TrackMeasures:
     stand_ups: list[StandUp] = field(default_factory=list)
     sit_downs: list[SitDown] = field(default_factory=list)
     states: list[StateSpan] = field(default_factory=list)
+    wheeled_moves: list[WheeledMove] = field(default_factory=list)

@@ -12,11 +12,13 @@ from .gait.paths import find_paths
 from .gait.walks import measure_walk
 from .learned import fingerprint
 from .measures import StateSpan, TrackMeasures
+from .mobility.wheeling import find_wheeled_moves
+from .precision import TIME_STEP_S
 from .settings import METHOD_REVISION, AnalysisSettings
 from .stature import stature_m
 from .transfers.stand_ups import find_transfers
 
-BLOCK_S = 1200.0
+BLOCK_S = 480.0
 MARGIN_S = 90.0  # seen on both sides of a block; no walk in one room lasts longer without a stop or a sharp turn
 STATE_GAP_S = 3.0  # someone hidden for a moment has not changed what they do
 DEFAULT_SETTINGS = AnalysisSettings()
@@ -72,6 +74,9 @@ def measure_track(pieces: Iterable[Points], settings: AnalysisSettings = DEFAULT
         _add_states(found.states, own)
         heights_m.append(stature_m(own))
         points = points[(points["flags"] & Flag.INFERRED) == 0]
+        points["time_s"] = np.rint(points["time_s"] / TIME_STEP_S) * TIME_STEP_S  # whatever a UTC offset left over
+        own = points[slice(*np.searchsorted(points["time_s"], [since_s, until_s]))]
+        found.wheeled_moves.extend(find_wheeled_moves(own, settings.max_gap_s))
         paths, turns = find_paths(points, settings)
         walks = (measure_walk(path, turns, settings) for path in paths if since_s <= path.time_s[0] < until_s)
         stand_ups, sit_downs = find_transfers(points, settings)

@@ -160,12 +160,16 @@ def _cut(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[T
 
 
 def _beyond_m(path: Path, points: Points) -> float:
-    """How much farther the body was seen to go with its head out of view, which is too rough to measure."""
-    beyond_m = 0.0
+    """How much farther the body went on its way, where that is too rough to measure: into a corner, or out of view.
+
+    Whether a corner is sharp can hang on one sample, and whether the walk before it counts must not.
+    """
+    beyond_m, lowest_m = 0.0, np.median(path.points["top_z_m"]) - MAX_SAG_M
     for end, outward in ((0, -1), (-1, 1)):
         near = between(points, *sorted((path.time_s[end], path.time_s[end] + outward)))
-        cut_m = place(near[(near["flags"] & Flag.HEAD_CUT) != 0], "centre", "xy")
-        beyond_m += np.nanmax(outward * (cut_m - path.position_m[end]) @ path.heading[end], initial=0)
+        near = near[((near["flags"] & Flag.HEAD_CUT) != 0) | (near["top_z_m"] > lowest_m)]
+        ahead_m = outward * (place(near, "centre", "xy") - path.position_m[end]) @ path.heading[end]
+        beyond_m += np.nanmax(ahead_m, initial=0)
     return beyond_m
 
 

@@ -64,6 +64,7 @@ def part_within(track: TrackMeasures, bounds: Interval) -> TrackMeasures:
         turns=_starting_in(track.turns, bounds),
         stand_ups=_starting_in(track.stand_ups, bounds),
         sit_downs=_starting_in(track.sit_downs, bounds),
+        wheeled_moves=_starting_in(track.wheeled_moves, bounds),
         states=[span for span in cut if span.end_s > span.start_s],
     )
 
@@ -72,7 +73,7 @@ def _moments_of(event: Any, mean: Mean) -> Moments | None:
     value = getattr(event, mean.source or mean.name)
     if value is None or not math.isfinite(value):
         return None
-    if mean.name == "walked_at_once_pct":
+    if mean.is_share:
         value = 100 * value
     elif mean.name == "angle_deg":  # left and right turns must not cancel
         value = abs(value)
@@ -170,7 +171,9 @@ def tally_hours(
         _count_events(tally, STAND_UPS, stand_ups)
         _count_events(tally, TURNS, events(lambda track: track.turns, hour))
         _count_events(tally, SIT_DOWNS, events(lambda track: track.sit_downs, hour))
+        wheeled = events(lambda track: track.wheeled_moves, hour)
         sums = {
+            "activity.wheeled_m": math.fsum(move.distance_m for move in wheeled),
             "gait.distance_m": math.fsum(walk.distance_m for walk in walks),
             "gait.duration_s": min(length_s(union((walk.start_s, walk.end_s) for walk in walks)), hour[1] - hour[0]),
             "stand_ups.failed_attempts": sum(int(stand_up.failed_attempts) for stand_up in stand_ups),

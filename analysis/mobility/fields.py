@@ -23,6 +23,11 @@ class Mean:
     weight: str | None = None  # the attribute that weights it
     source: str | None = None
 
+    @property
+    def is_share(self) -> bool:
+        """Its source is yes or no."""
+        return self.source is not None and self.name == f"{self.source}_pct"
+
 
 @dataclass(frozen=True)
 class Section:
@@ -45,6 +50,7 @@ ACTIVITY = Section(
         Total("on_floor_s", "On the floor"),
         Total("unknown_s", "Posture unknown"),
         Total("company_s", "In company"),
+        Total("wheeled_m", "Distance wheeled"),
     ),
 )
 GAIT = Section(
@@ -85,6 +91,7 @@ STAND_UPS = Section(
         Mean("trunk_lean_deg", "Trunk lean"),
         Mean("seat_height_m", "Seat height"),
         Mean("walked_at_once_pct", "Walked off at once", source="walked_at_once"),
+        Mean("hands_pushed_pct", "Pushed off with the hands", source="hands_pushed"),
     ),
 )
 SIT_DOWNS = Section("sit_downs", "Sit-downs", "count", (Total("count", "Sit-downs"), Mean("duration_s", "Duration")))

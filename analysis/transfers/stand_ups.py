@@ -14,7 +14,7 @@ from .detection import Motion, Rise, failed_attempts, find_rises, is_from_seat, 
 MIN_STRETCH_S = 1.0
 AT_ONCE_S, AT_ONCE_M = 2.0, 0.5  # walking followed at once if the body went this far this soon
 SKETCH_MARGIN_S = 3.0
-DETAILS = ("peak_rise_mps", "trunk_lean_deg", "seat_height_m", "walked_at_once", "height_m")
+DETAILS = ("peak_rise_mps", "trunk_lean_deg", "seat_height_m", "walked_at_once", "height_m", "hands_pushed")
 
 
 def _walked_at_once(motion: Motion, end_s: float) -> bool | None:
@@ -34,8 +34,10 @@ def _describe(motion: Motion, rise: Rise, span: thesis.Span, settings: AnalysisS
         "seat_height_m": seat_height_m(motion, rise),
         "walked_at_once": _walked_at_once(motion, span[1]),
         "height_m": float(np.percentile(motion.top_m[rise.standing], 80)),
+        "hands_pushed": None,
     }
     reasons = {"seat_height_m": "the seat was not seen empty", "walked_at_once": "the person left the view"}
+    reasons["hands_pushed"] = "the track has no joints"
     unsure = {
         "the head was cut off or beside another person": motion.head_cut[moving].mean() > 0.4,
         "the start was not seen": rise.rest.stop < 3,

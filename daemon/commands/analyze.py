@@ -45,6 +45,7 @@ def analyze(
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw what happened.")] = None,
     data_dir: Annotated[Path | None, DATA_DIR_OPTION] = None,
     live: Annotated[bool, typer.Option("--live", help="Track as capture does, with no look-ahead.")] = False,
+    joints: Annotated[bool, typer.Option("--joints", help="With --json, give each track's joints too.")] = False,
 ) -> None:
     """Track and measure recordings, and store nothing.
 
@@ -53,6 +54,8 @@ def analyze(
     from ..config import Config, load_config
     from ..terminal.findings import describe
 
+    if joints and not as_json:
+        raise InputError("--joints adds to the JSON; give --json too")
     if plot:
         _check_plot(plot, recordings)
     config = load_config(data_dir) if data_dir else Config()
@@ -67,7 +70,7 @@ def analyze(
             if as_json:
                 typer.echo(json.dumps({"recording": recording, "error": cause}))
             continue
-        found = findings.to_json()
+        found = findings.to_json(joints)
         typer.echo(json.dumps({"recording": recording, **found}) if as_json else describe({"recording": name, **found}))
         if plot:
             from ...analysis.plot import plot_findings

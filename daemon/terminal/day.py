@@ -44,7 +44,7 @@ def _rows(section: Section, values: Json) -> Iterator[tuple[str, str, str]]:
             note = f"n = {spread['count']}"
             if each.name == "habitual_speed_mps" and (interval := values["habitual_speed_ci_mps"]):
                 note += f", 95 % CI {interval[0]:.3f} to {interval[1]:.3f}"
-            elif spread["sd"] is not None and each.name != "walked_at_once_pct":
+            elif spread["sd"] is not None and not (isinstance(each, Mean) and each.is_share):
                 note += f", SD {_quantity(each.name, spread['sd'])}"
         label = each.label if each is section.fields[0] else f"  {each.label}"
         yield label, _quantity(each.name, values[each.name], not isinstance(each, Mean)), note

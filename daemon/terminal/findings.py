@@ -19,7 +19,10 @@ def _events(found: Json) -> Iterator[tuple[float, int | None, str]]:
         yield walk["start_s"], walk["track"], f"walks {walk['distance_m']:.2f} m at {walk['speed_mps']:.3f} m/s{steps}"
     for rise in found["stand_ups"]:
         untimed = f", not timed: {rise['missing']['duration_s']}" if rise["duration_s"] is None else ""
-        yield rise["start_s"], rise["track"], f"stands up{_given(rise, 'duration_s', 'taking {:.2f} s')}{untimed}"
+        how = _given(rise, "duration_s", "taking {:.2f} s") + untimed
+        yield rise["start_s"], rise["track"], f"stands up{how}{', pushing off' if rise['hands_pushed'] else ''}"
+    for move in found["wheeled_moves"]:
+        yield move["start_s"], move["track"], f"wheels {move['distance_m']:.2f} m"
     for descent in found["sit_downs"]:
         yield descent["start_s"], descent["track"], "sits down"
     for fall in found["falls"]:

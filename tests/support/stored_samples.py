@@ -14,7 +14,7 @@ from homegait.store.days import save_day
 from homegait.store.spans import Span
 from homegait.store.tracks import read_points, tracks_between
 from homegait.store.writer import TrackWriter
-from homegait.tracker.tracks import JOINT_FIELDS, POINT, Output, State, TrackPiece, blank_points
+from homegait.tracker.tracks import JOINT_FIELDS, POINT, Output, State, TrackPiece, blank_points, joints_of
 
 MONDAY = date(2026, 3, 2)
 MIDNIGHT_S = day_bounds(MONDAY, UTC)[0]
@@ -41,6 +41,21 @@ def noisy_points(start_s, duration_s, upright=True, fps=30, noise_m=0.0025, foot
                 value += side * (1 if "_a_" in name else -1) * (0.25 if is_level else 0.04) * np.sin(time_s * 5)
         points[name] = value
     points["state"] = State.ACTIVE if upright else State.SEATED
+    return points
+
+
+def with_noisy_joints(points, rate_hz, noise_m=0.02, seed=0):
+    """Skeletons at this rate, whose joints follow the centre, swing with the shins and have noise of their own."""
+    random = np.random.default_rng(seed)
+    rows = np.flatnonzero(np.diff(np.floor(points["time_s"] * rate_hz), prepend=-1))
+    joints = joints_of(points)[rows]
+    centre_m = np.stack([points[f"centre_{axis}_m"][rows] for axis in "xyz"], axis=-1)
+    swing_m = np.isfinite(points["shin_a_x_m"][rows]) * np.sin(5 * points["time_s"][rows])
+    joints[..., :3] = centre_m[:, None] + random.uniform(-0.5, 0.5, (*joints.shape[1:2], 3))
+    joints[..., :2] += swing_m[:, None, None] * random.uniform(-0.25, 0.25, (*joints.shape[1:2], 2))
+    joints[..., :3] += random.normal(0, noise_m, joints[..., :3].shape)
+    joints[..., 3] = 0.05 * random.lognormal(0, 0.2, joints.shape[:2])
+    joints_of(points)[rows] = joints
     return points
 
 
