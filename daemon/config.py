@@ -34,7 +34,12 @@ from .capture.sources import tidy_source
 CONFIG_NAME = "config.toml"
 MAX_CONFIG_BYTES = 100_000
 # Keys that name a file. A relative one is taken from the data folder, so that it means the same to every service.
-_PATH_KEYS = (("api", "certificate"), ("api", "private_key"), ("alerts", "webhook_certificate"))
+_PATH_KEYS = (
+    ("api", "certificate"),
+    ("api", "private_key"),
+    ("alerts", "webhook_certificate"),
+    ("mqtt", "certificate"),
+)
 _PATH_KEYS_OF_SETTINGS = (("tracker", "person_model"), ("analysis", "models_dir"))
 
 
@@ -131,7 +136,46 @@ class Api(Table):
         return self
 
 
+def _as_kind(given: object) -> object:
+    return re.sub(r"[ -]", "_", given.strip().lower()) if isinstance(given, str) else given
+
+
+AlertKind = Literal["fall", "long_lie", "no_one_seen", "decline", "camera_down", "home_silent"]
+Topic = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*$", max_length=100)]
+
+
+class Contact(Table):
+    name: Name = Field(description="Who this is, as the other contacts will read it")
+    url: SecretStr = Field(strict=False, description="Any Apprise address; it is never logged or served")
+    kinds: list[Annotated[AlertKind, BeforeValidator(_as_kind)]] | None = Field(
+        default=None, min_length=1, description="The kinds of alert that this contact gets; by default all"
+    )
+
+    @field_validator("url")
+    @classmethod
+    def _names_a_service(cls, url: SecretStr) -> SecretStr:
+        if not re.match(r"[A-Za-z][A-Za-z0-9+]{0,31}://", address := url.get_secret_value().strip()):
+            raise ValueError("must be an Apprise address, such as ntfys://HOST/TOPIC or mailtos://USER:PASSWORD@HOST")
+        return SecretStr(address)
+
+    @property
+    def service(self) -> str:
+        """The address's scheme, which is the only part of it that is no secret."""
+        return self.url.get_secret_value().partition("://")[0].lower()
+
+
 class Alerts(Table):
+    contacts: list[Contact] = Field(default=[], max_length=20, description="Whom to tell, in order")
+    escalate_after_s: float = Field(
+        default=120.0, ge=0, le=86_400, description="How long each contact has to acknowledge before the next is told"
+    )
+    link_url: str | None = Field(
+        default=None, description="Where contacts reach this device's API, for a link in each message that acknowledges"
+    )
+    heartbeat_url: SecretStr | None = Field(
+        default=None, strict=False, description="Fetched only while the room is observed, for an outside watchdog"
+    )
+    heartbeat_every_s: float = Field(default=300.0, ge=1, le=86_400, description="The time between two heartbeats")
     webhook_url: str | None = None
     webhook_secret: SecretStr | None = Field(default=None, strict=False)
     webhook_certificate: str | None = None
@@ -146,6 +190,59 @@ class Alerts(Table):
                 raise ValueError("webhook_url must start with https:// and name a host")
             if not self.webhook_secret:
                 raise ValueError("webhook_url needs a webhook_secret to sign with")
+        return self
+
+    @field_validator("contacts")
+    @classmethod
+    def _named_apart(cls, contacts: list[Contact]) -> list[Contact]:
+        names = [contact.name for contact in contacts]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"two are named {shown(twice)}; tell them apart, as in 'Anna by mail' and 'Anna by SMS'")
+        return contacts
+
+    @field_validator("link_url")
+    @classmethod
+    def _secure_origin(cls, url: str) -> str:
+        if not re.fullmatch(r"https://[^\s/?#@]+(/[^\s?#]*)?", url):
+            raise ValueError("must be like https://flat7.example:8443")
+        return url.rstrip("/")
+
+    @field_validator("heartbeat_url")
+    @classmethod
+    def _web_address(cls, url: SecretStr) -> SecretStr:
+        if not re.fullmatch(r"https?://[^\s/?#]\S*", url.get_secret_value()):
+            raise ValueError("must start with https:// or http:// and name a host")
+        return url
+
+    def contacts_for(self, kind: str) -> list[Contact]:
+        """A test goes to all."""
+        return [each for each in self.contacts if each.kinds is None or kind in (*each.kinds, "test")]
+
+    def reaches_anyone(self, kind: str) -> bool:
+        return self.webhook_url is not None or bool(self.contacts_for(kind))
+
+
+class Mqtt(Table):
+    host: Name | None = Field(default=None, description="The broker; without one, MQTT is off")
+    port: int | None = Field(default=None, ge=1, le=65535, description="By default 1883, or 8883 with TLS")
+    username: Name | None = Field(default=None, description="For the broker")
+    password: SecretStr | None = Field(default=None, strict=False, description="For the broker")
+    tls: bool = Field(default=False, description="Encrypt, and verify the broker's certificate")
+    certificate: str | None = Field(default=None, description="The broker's certificate or its issuer's; implies TLS")
+    device_id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] | None = Field(
+        default=None, description="This home in topics; by default made from its name"
+    )
+    topic_prefix: Topic = Field(default="homegait", description="Where the states are published")
+    discovery_prefix: Topic = Field(default="homeassistant", description="Where Home Assistant looks for entities")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.host is None and self.model_fields_set - {"host"}:
+            raise ValueError("name the broker with host, or remove the table")
+        if self.host is not None and not re.fullmatch(r"[\w.-]+|[0-9A-Fa-f:]+", self.host):
+            raise ValueError("host must be a name or an address alone; port and tls have keys of their own")
+        if self.password is not None and self.username is None:
+            raise ValueError("a password needs a username")
         return self
 
 
@@ -178,6 +275,7 @@ class Config(Table):
     retention: Retention = Retention()
     api: Api = Api()
     alerts: Alerts = Alerts()
+    mqtt: Mqtt = Mqtt()
     clinical: Clinical = Clinical()
     tracker: Annotated[TrackerSettings, _checked_as(TrackerSettings)] = TrackerSettings()
     analysis: Annotated[AnalysisSettings, _checked_as(AnalysisSettings)] = AnalysisSettings()
@@ -202,11 +300,15 @@ def _explain(error: ErrorDetails) -> str:
         siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == table]
         hint = _did_you_mean(name, siblings) or f"; the keys here are {', '.join(siblings)}"
         return f"unknown key {key}" + (f"; did you mean {' or '.join(misplaced)}?" if misplaced else hint)
+    if key == "alerts.contacts" and error["type"] in ("model_type", "list_type"):
+        return f"{key}: begin each contact with [[{key}]], and give it a name and a url"
     if error["type"] == "model_type":
         return f"{key} must be a table, written [{key}]"
     if error["type"] == "value_error":
         return f"{key}: {error['msg'].removeprefix('Value error, ')}"
-    given = "" if "secret" in key else f", not {error['input']!r}"
+    # The input of a missing key, or of a list, is its whole table.
+    is_secret = re.search("secret|password|url$|contacts$", key) or isinstance(error["input"], dict)
+    given = "" if is_secret else f", not {error['input']!r}"
     return f"{key}: {error['msg'].removeprefix('Input ')}{given}"
 
 

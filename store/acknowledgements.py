@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
 
 from ..inputs.errors import InputError
-from .alerts import Alert, acknowledge_alert, get_alert
+from .alerts import Alert, acknowledge_alert, alert_of_incident, get_alert, incident_id_of
 from .episodes import Episode, Outcome, episode_of
-from .tables import acknowledgements, alerts, incidents
+from .tables import acknowledgements, incidents
 
 MAX_NOTE_LENGTH = 1000
 
@@ -18,18 +18,6 @@ class Acknowledgement:
     by: str
     outcome: Outcome | None
     note: str | None
-
-
-def incident_id_of(connection: Connection, alert: Alert) -> int | None:
-    kind, _, rest = alert.identity.partition(":")
-    number = rest.partition(":")[0]
-    return int(number) if kind in ("fall", "long_lie") and number.isdecimal() else None
-
-
-def alert_of_incident(connection: Connection, incident_id: int) -> Alert | None:
-    kind = connection.scalar(select(incidents.c.kind).filter_by(id=incident_id))
-    found = select(alerts.c.id).where(alerts.c.identity.startswith(f"{kind}:{incident_id}:", autoescape=True))
-    return get_alert(connection, connection.scalar(found.order_by(alerts.c.id.desc())) or 0)
 
 
 def alerts_of(connection: Connection, episode: Episode) -> list[Alert]:

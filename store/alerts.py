@@ -1,14 +1,14 @@
-"""Alerts: raised once, listed, acknowledged, and queued for the webhook."""
+"""Alerts: raised once, listed, acknowledged, and marked as sent."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import Connection, case, select, update
+from sqlalchemy import Connection, Row, case, select, update
 from sqlalchemy.dialects.sqlite import insert
 
-from .tables import alerts
+from .tables import alerts, incidents
 
-Kind = Literal["fall", "long_lie", "no_one_seen", "decline", "camera_down"]
+Kind = Literal["fall", "long_lie", "no_one_seen", "decline", "camera_down", "home_silent"]  # the last is the hub's
 Delivery = Literal["none", "pending", "delivered"]
 URGENT: tuple[Kind, ...] = ("fall", "long_lie")
 
@@ -32,6 +32,7 @@ class Alert:
     resolved_s: float | None  # when the camera came back, someone was seen, or a decline was made up
     acknowledged_s: float | None
     acknowledged_by: str | None
+    recipients: list[dict[str, Any]] | None = None  # each one's `name`, `attempts`, `delivered_s` and `error`
 
 
 def _load(connection: Connection, query: Any) -> list[Alert]:
@@ -85,6 +86,28 @@ def list_alerts(
 
 def get_alert(connection: Connection, alert_id: int) -> Alert | None:
     return next(iter(_load(connection, select(alerts).where(alerts.c.id == alert_id))), None)
+
+
+def identity_of_incident(row: Row[Any]) -> str:
+    """Also its alert's. Rows from before incidents had their own keep the one that their alerts were given."""
+    return str(row.identity or f"{row.kind}:{row.id}:{row.track_id}:{row.x_m}:{row.y_m}")
+
+
+def incident_id_of(connection: Connection, alert: Alert) -> int | None:
+    number = alert.identity.partition(":")[2].partition(":")[0]
+    same = incidents.c.identity == alert.identity
+    if alert.kind in URGENT and number.isdecimal() and len(number) < 18:
+        same |= incidents.c.identity.is_(None) & (incidents.c.id == int(number))
+    return connection.scalar(select(incidents.c.id).where(same))
+
+
+def alert_of_incident(connection: Connection, incident_id: int) -> Alert | None:
+    row = connection.execute(select(incidents).where(incidents.c.id == incident_id)).first()
+    if row is None:
+        return None
+    named = alerts.c.identity
+    same = named == row.identity if row.identity else named.startswith(f"{row.kind}:{row.id}:", autoescape=True)
+    return next(iter(_load(connection, select(alerts).where(same).order_by(alerts.c.id.desc()))), None)
 
 
 def acknowledge_alert(connection: Connection, alert_id: int, by: str, now_s: float) -> Alert | None:

@@ -17,7 +17,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, exists, func, o
 
 from .database import read_note, write_note
 from .spans import EXPIRED, Span, add_span, mark_pending
-from .tables import chunks, days, incidents, poses, spans, tracks
+from .tables import alerts, chunks, days, incidents, poses, spans, tracks
 
 log = logging.getLogger(__name__)
 EARLIEST_S = 1_767_225_600.0  # 2026-01-01, before homegait existed
@@ -34,6 +34,7 @@ _TIMES = {
     poses: ("time_s",),
     incidents: ("time_s", "since_s"),
 }
+_ALERT_TIMES = ("time_s", "raised_s")
 
 
 @dataclass(frozen=True)
@@ -99,21 +100,64 @@ def _is_this_boot(stretch: _Stretch, clock: Clock) -> bool:
     return stretch.boot_id == clock.boot_id and stretch.end_s - stretch.epoch_s <= clock.up_s + 60
 
 
+def _service_behind_s(connection: Connection, stretch: _Stretch | None, clock: Clock) -> float:
+    """How far the clock is behind by what earlier boots reached, which does not need capture to be running."""
+    mark = read_note(connection, "time reached")
+    if clock.synchronised:
+        return 0.0
+    if mark and mark["boot_id"] == clock.boot_id:
+        return mark["behind_s"] if abs(clock.epoch_s - mark["epoch_s"]) <= STEP_S else 0.0
+    reached_s = mark["reached_s"] if mark else 0.0
+    if stretch and not _is_this_boot(stretch, clock):
+        reached_s = max(reached_s, stretch.end_s)
+    return reached_s - clock.epoch_s if clock.wall_s < reached_s - STEP_S else 0.0
+
+
+def _behind_s(connection: Connection, stretch: _Stretch | None, clock: Clock) -> float:
+    if stretch is None or not _is_this_boot(stretch, clock):
+        return _service_behind_s(connection, stretch, clock)
+    return stretch.behind_s if abs(clock.epoch_s + stretch.behind_s - stretch.epoch_s) <= STEP_S else 0.0
+
+
 def clock_behind_s(connection: Connection) -> float:
     """How far the wall clock is known to be behind the time that is being stored."""
-    stretch, clock = _load(connection), read_clock()
-    if stretch and _is_this_boot(stretch, clock) and abs(clock.epoch_s + stretch.behind_s - stretch.epoch_s) <= STEP_S:
-        return stretch.behind_s
-    return 0.0
+    return _behind_s(connection, _load(connection), read_clock())
 
 
 def now_s(connection: Connection) -> float:
     """The present, as live data is dated."""
-    return time.time() + clock_behind_s(connection)
+    clock = read_clock()
+    return clock.wall_s + _behind_s(connection, _load(connection), clock)
+
+
+def latest_now_s(connection: Connection) -> float:
+    """The latest that the present is known to be, for what must not come back once it has expired."""
+    stretch, clock = _load(connection), read_clock()
+    return clock.wall_s + max(_behind_s(connection, stretch, clock), _service_behind_s(connection, stretch, clock))
+
+
+def rows_now_s(connection: Connection) -> float:
+    """The present on the timeline of the newest rows: their true age, even if they have yet to follow a step."""
+    stretch, clock = _load(connection), read_clock()
+    return stretch.epoch_s + clock.up_s if stretch and _is_this_boot(stretch, clock) else now_s(connection)
+
+
+def has_captured_since_boot(connection: Connection) -> bool | None:
+    """None if capture has never dated anything."""
+    stretch = _load(connection)
+    return None if stretch is None else _is_this_boot(stretch, read_clock())
+
+
+def note_time_reached(connection: Connection) -> None:
+    """So that a later boot can tell that its clock is slow."""
+    stretch, clock = _load(connection), read_clock()
+    behind_s = _service_behind_s(connection, stretch, clock)
+    mark = {"boot_id": clock.boot_id, "epoch_s": clock.epoch_s, "behind_s": behind_s}
+    write_note(connection, "time reached", mark | {"reached_s": clock.wall_s + behind_s})
 
 
 def _begin(connection: Connection, clock: Clock, behind_s: float, before_s: float | None, start_s: float) -> _Stretch:
-    last_ids = {table.name: connection.scalar(select(func.max(table.c.id))) or 0 for table in _TIMES}
+    last_ids = {table.name: connection.scalar(select(func.max(table.c.id))) or 0 for table in (*_TIMES, alerts)}
     epoch_s, start_s = clock.epoch_s + behind_s, clock.epoch_s + behind_s + start_s
     return _Stretch(
         clock.boot_id, epoch_s, behind_s, clock.up_s, clock.synchronised, before_s, start_s, start_s, last_ids
@@ -155,6 +199,10 @@ def _move(connection: Connection, stretch: _Stretch, shift_s: float) -> None:
                 or_(spans.c.cause.is_(None), spans.c.cause != EXPIRED, spans.c.start_s >= stretch.start_s)
             )
         connection.execute(rows.values({name: table.c[name] + shift_s for name in names}))
+    if (last_alert_id := stretch.last_ids.get(alerts.name)) is not None:
+        about_it = alerts.c.time_s.between(stretch.start_s - STEP_S, stretch.end_s + STEP_S)
+        own_alerts = update(alerts).where(alerts.c.id > last_alert_id, alerts.c.kind != "decline", about_it)
+        connection.execute(own_alerts.values({name: alerts.c[name] + shift_s for name in _ALERT_TIMES}))
     left_s = min(stretch.start_s, stretch.before_s or stretch.start_s)
     has_data = exists().where(spans.c.end_s > days.c.start_s, spans.c.start_s < days.c.end_s)
     connection.execute(delete(days).where(days.c.end_s > left_s, days.c.start_s <= stretch.end_s, ~has_data))

@@ -96,6 +96,7 @@ incidents = _numbered(
     Column("track_id", Integer),  # no foreign key: a fall outlives its track
     _recording(),
     Column("outcome", Text),  # as last acknowledged: "fall", "false_alarm" or "test"
+    Column("identity", Text, index=True, unique=True),  # random, and its alert's too; null in rows of schema 0001
 )
 # How a stay on the floor ended, under its first incident. Its times count from its start, so no clock moves them.
 episodes = Table(
@@ -176,7 +177,7 @@ alerts = _numbered(
     _required("raised_s", Float),
     _required("message", Text),
     _required("details", JSON),
-    _required("delivery", Text, index=True),  # "none" without a webhook, "pending" or "delivered"
+    _required("delivery", Text, index=True),  # "none" if it is for nobody, "pending" or "delivered"
     _required("attempts", Integer, default=0),
     Column("next_attempt_s", Float),
     Column("delivered_s", Float),
@@ -184,6 +185,7 @@ alerts = _numbered(
     Column("resolved_s", Float),
     Column("acknowledged_s", Float),
     Column("acknowledged_by", Text),
+    Column("recipients", JSON(none_as_null=True)),  # how each contact and the webhook fared
 )
 acknowledgements = _numbered(
     "acknowledgements",

@@ -1,13 +1,17 @@
 """Writes the tracker's output, live or from a recording."""
 
 import dataclasses
+import hashlib
+import secrets
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, Table, delete, func, insert, select, update
+from sqlalchemy.dialects.sqlite import insert as upsert
 
 from ..inputs.errors import InputError
 from ..tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, TrackPiece
@@ -21,6 +25,22 @@ from .tracks import MARGIN_S, points_of
 CHUNK_POINTS = 5400  # three minutes at 30 fps, over which a chunk's header and code tables hardly count
 CLOCK_JUMP_S = 1.0
 WAVER_S = 0.05  # of the offset from one commit to the next
+
+
+def incident_identity(event: Fall | LongLie, run: str | None) -> str:
+    """The same for whoever knows the run, which is random; no row id or date is in it, since those can change."""
+    about = f"{run or secrets.token_hex(16)}:{event.track_id}:{event.time_s}"
+    return f"{'fall' if isinstance(event, Fall) else 'long_lie'}:{hashlib.sha256(about.encode()).hexdigest()[:32]}"
+
+
+def add_incident(connection: Connection, row: dict[str, Any], *, replace: bool) -> None:
+    """Capture and the alert service can each be the first to store one. Capture knows more, and replaces."""
+    statement = upsert(incidents).values(row)
+    if replace:
+        connection.execute(statement.on_conflict_do_update(index_elements=["identity"], set_=row))
+    else:
+        connection.execute(statement.on_conflict_do_nothing())
+    mark_pending(connection, row["time_s"], row["time_s"])
 
 
 def _insert(connection: Connection, table: Table, **values: object) -> int:
@@ -62,9 +82,14 @@ class _Batch:
     """One transaction's writing."""
 
     def __init__(
-        self, connection: Connection, offset: UtcOffset, open_tracks: dict[int, _OpenTrack], recording_id: int | None
+        self,
+        connection: Connection,
+        offset: UtcOffset,
+        open_tracks: dict[int, _OpenTrack],
+        recording_id: int | None,
+        run: str | None = None,
     ) -> None:
-        self.connection, self.recording_id = connection, recording_id
+        self.connection, self.recording_id, self.run = connection, recording_id, run
         self.offset_s, self.after_span_id = offset
         self.open_tracks = dict(open_tracks)
         self.row_ids = {track_id: track.row_id for track_id, track in open_tracks.items()}
@@ -111,23 +136,23 @@ class _Batch:
 
     def _add_event(self, event: Event) -> None:
         time_s = event.time_s + self.offset_s
-        row = {"time_s": time_s, "recording_id": self.recording_id}
+        row: dict[str, Any] = {"time_s": time_s, "recording_id": self.recording_id}
         if isinstance(event, FloorFound):
             _insert(self.connection, poses, **row, **dataclasses.asdict(event.pose), moved=bool(event.moved))
         elif isinstance(event, Fall | LongLie):
-            row["track_id"] = self.row_ids.get(event.track_id)
+            row |= {"track_id": self.row_ids.get(event.track_id), "identity": incident_identity(event, self.run)}
             if isinstance(event, Fall):
-                _insert(self.connection, incidents, **row, kind="fall", x_m=event.x_m, y_m=event.y_m)
+                row |= {"kind": "fall", "x_m": event.x_m, "y_m": event.y_m}
             else:
-                _insert(self.connection, incidents, **row, kind="long_lie", since_s=event.since_s + self.offset_s)
-            mark_pending(self.connection, time_s, time_s)
+                row |= {"kind": "long_lie", "since_s": event.since_s + self.offset_s}
+            add_incident(self.connection, row, replace=True)
 
 
 class TrackWriter:
-    """Stores one Tracker's output as it comes."""
+    """Stores one Tracker's output as it comes. `run` is for `incident_identity`."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, run: str | None = None) -> None:
+        self._store, self._run = store, run
         self._generation = store.generation
         self._open_tracks: dict[int, _OpenTrack] = {}
 
@@ -148,7 +173,7 @@ class TrackWriter:
             wanted = select(tracks.c.id).where(tracks.c.id.in_([track.row_id for track in open_tracks.values()]))
             stored = set(connection.scalars(wanted))  # a track can be erased or expire while it is open
             open_tracks = {track_id: track for track_id, track in open_tracks.items() if track.row_id in stored}
-            batch = _Batch(connection, date(connection), open_tracks, None)
+            batch = _Batch(connection, date(connection), open_tracks, None, self._run)
             batch.add(output, spans)
         self._generation, self._open_tracks = generation, batch.open_tracks
 

@@ -73,9 +73,7 @@ class AlertRules:
             message = f"Someone has been on the floor since {self._when(row.since_s)}."
             details["since"] = local_time(row.since_s, self._zone)
         message += "" if live else " This was found in a recording."
-        # Not its time, which moves when the clock is put right; nor its number alone, which a recovery can use again.
-        identity = f"{row.kind}:{row.id}:{row.track_id}:{row.x_m}:{row.y_m}"
-        return _Occasion(identity, row.kind, row.time_s, message, details, live)
+        return _Occasion(alerts.identity_of_incident(row), row.kind, row.time_s, message, details, live)
 
     def check_camera(self, now_s: float, watching_since_s: float) -> None:
         """A camera is expected once one is configured or has ever run."""

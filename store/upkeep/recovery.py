@@ -10,6 +10,7 @@ from pathlib import Path
 from .. import schema
 from ..errors import DamagedError, DiskFullError, NewerSchemaError, StoreError
 from ..files import create_private, private_subfolder, publish
+from ..revocations import keep_revoked
 from .salvage import salvage
 
 log = logging.getLogger(__name__)
@@ -170,6 +171,7 @@ def rebuild(path: Path, damage: str) -> dict[str, object]:
     if find_damage(draft):
         salvaged = []
         _draft_from(backup, draft)
+    keep_revoked(path.parent, draft, [*backups_of(path), path])
     aside = _swap(draft, path, "damaged")
     log.error("%s was damaged (%s): set aside as %s, and rebuilt from %s", path, damage, aside, backup or "no backup")
     return {"damage": damage, "set_aside": aside and aside.name, "backup": backup and backup.name, "salvaged": salvaged}
@@ -181,10 +183,5 @@ def restore(path: Path, backup: Path) -> Path | None:
         raise StoreError(f"{backup} is not a usable backup: {damage}")
     draft = path.with_name(path.name + ".new")
     _draft_from(backup, draft)
-    revoked = []
-    with suppress(sqlite3.Error, UnicodeDecodeError), closing(schema.connect(path)) as old:
-        revoked = old.execute("SELECT revoked_s, digest FROM keys WHERE revoked_s IS NOT NULL").fetchall()
-    with closing(schema.connect(draft)) as new:
-        new.executemany("UPDATE keys SET revoked_s = ? WHERE digest = ?", revoked)
-        new.execute("DELETE FROM sessions")
+    keep_revoked(path.parent, draft, [*backups_of(path), path])
     return _swap(draft, path, "replaced")

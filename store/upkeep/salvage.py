@@ -23,9 +23,14 @@ _HOLE = "INSERT INTO main.chunks (track_id, start_s, end_s, points, loose, data)
 
 
 def _copy(connection: sqlite3.Connection, table: str) -> None:
-    # A WHERE keeps SQLite from copying records and indexes unread.
-    rows = f"SELECT * FROM damaged.{table} NOT INDEXED WHERE rowid = rowid"
-    connection.execute(f"INSERT OR REPLACE INTO main.{table} {rows}")
+    """By the damaged file's own columns, since damage can be found on the way to a migration."""
+    columns = ", ".join(f'"{row[1]}"' for row in connection.execute(f"PRAGMA damaged.table_info({table})"))
+    if columns:
+        # A WHERE keeps SQLite from copying records and indexes unread.
+        rows = f"SELECT {columns} FROM damaged.{table} NOT INDEXED WHERE rowid = rowid"
+        connection.execute(f"INSERT OR REPLACE INTO main.{table} ({columns}) {rows}")
+    elif connection.execute("SELECT max(version_num) FROM damaged.alembic_version").fetchone()[0] == schema.HEAD:
+        raise sqlite3.DatabaseError(f"the table {table} is lost")
 
 
 def _follow_moved_tracks(connection: sqlite3.Connection) -> None:
