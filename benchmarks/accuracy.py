@@ -56,23 +56,21 @@ class Case:
 
 def cases(referee: Path, seed: int) -> Iterator[Case]:
     """Each scene, rendered, tracked and deleted again. Its fold is that of the person whose motion it tests."""
-    scenes, motions = (
-        importlib.import_module("scenes"),
-        importlib.import_module("bodies").load_motions(referee / "motions.npz"),
-    )
+    scenes, suites, bodies = map(importlib.import_module, ("scenes", "suites", "bodies"))
+    motions = bodies.load_motions(referee / "motions.npz") | bodies.load_motions(referee / "skins.npz")
 
     class Stage(scenes.Stage):
         fold = None
 
         def pick(self, kind: str) -> dict:
             motion = super().pick(kind)
-            if self.fold is None:
+            if self.fold is None and kind != "skin":
                 number = next(i for i, other in enumerate(motions[kind]) if other is motion)
                 self.fold = (number // RISES_A_PERSON if kind == "chair" else number) % FOLDS
             return motion
 
     for suite in WALKING + RISING:
-        build, count = scenes.SUITES[suite]
+        build, count = suites.SUITES[suite]
         for number in with_progress(range(count), suite, count):
             with tempfile.TemporaryDirectory() as scratch:
                 stage, folder = Stage(motions, seed, suite, number), Path(scratch) / "scene"

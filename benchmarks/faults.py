@@ -22,7 +22,7 @@ from fault_rig import DAY_S, Rig
 from live_services import descendant, homegait, note, query, wait_for
 
 KILLS_A_ROUND = 10
-VICTIMS = {"capture": 3, "serve": 3, "nightly": 3, "camera_child": 1}
+VICTIMS = {"capture": 3, "serve": 3, "nightly": 3, "camera_worker": 1}
 
 
 def clock_jumps(rig, errors_s):
@@ -63,7 +63,7 @@ def kills(rig, count):
 
 
 def hung_camera(rig):
-    descendant(rig.supervisor, "camera_child").suspend()
+    descendant(rig.supervisor, "camera_worker").suspend()
     rig.recovers("a hung camera")
     assert query(rig.data, "SELECT 1 FROM spans WHERE cause = 'camera hung' AND end_s - start_s >= 10")
 

@@ -105,7 +105,7 @@ class _Desk:
             answer = problem.response()
             if any(route.is_page for route in at_path.values()) and "text/html" in caller.headers.get("accept", ""):
                 answer = redirect("/") if problem.status == 401 else problem_page(problem)
-        # A braked address is left out, or it could write to the disk as fast as it can ask.
+        # An address that is locked out is left out, or it could write to the disk as fast as it can ask.
         if caller.key or (caller.sent_key and answer.status != 429):
             path = request.path_info + (f"?{request.query_string}" if request.query_string else "")
             name = caller.key.name if caller.key else None

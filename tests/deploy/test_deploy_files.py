@@ -59,7 +59,7 @@ def test_pins_cover_what_the_project_declares():
 
 
 def test_the_installer_takes_the_sdk_versions_that_the_product_names():
-    named = dict(re.findall(r"(\w+)==([\d.]+\d)", (REPOSITORY / "sensors/cameras/catalog.py").read_text()))
+    named = dict(re.findall(r"(\w+)==([\d.]+\d)", (REPOSITORY / "sensors/cameras/sdk.py").read_text()))
     assert named == PINS["SDK_WHEELS"] | PINS["SDK_SOURCES"]
     assert named.items() <= PINS["pinned"]().items()
 

@@ -48,7 +48,7 @@ def test_each_failure_is_named_and_its_process_replaced(does, failure, cause, de
     with closing(CameraWatchdog("orbbec", settings)) as watchdog:
         read_until(watchdog, lambda _: watchdog.fault)
         assert watchdog.fault.cause == cause and detail in str(watchdog.fault)
-        assert not [child for child in psutil.Process().children() if "camera_child" in str(child.cmdline())]
+        assert not [child for child in psutil.Process().children() if "camera_worker" in str(child.cmdline())]
         if failure in ("unplugged", "frozen"):
             does("works")
             read_until(watchdog, lambda frame: frame)
