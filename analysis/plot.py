@@ -1,4 +1,4 @@
-"""A picture of one recording: the room from above with the paths, and height over time with the events."""
+"""A picture of one recording: the room from above with the paths, height over time, and the skeleton."""
 
 from pathlib import Path
 
@@ -11,11 +11,15 @@ from ..tracker.tracks import Fall, Points, State
 from .findings import Findings
 from .mobility.periods import without
 from .signals import Signal
+from .skeleton import BONES, JOINT
+from .skeleton.tracked import skeleton_of
+from .study.body_frame import body_axes
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 GAP_S = 0.5
 ROOM_CELL_M, ROOM_TOP_M = 0.05, 2.0
 STATE_BAND_M = -0.12
+STRIP_M, POSE_EVERY_M = 18.0, 0.9  # the skeletons are drawn to scale, on a strip this long
 STATE_HATCHES = {State.SEATED: "////", State.LYING: "....", State.ON_FLOOR: "xxxx"}
 
 
@@ -82,16 +86,43 @@ def _draw_heights(axes: Axes, findings: Findings) -> None:
     axes.set_xlim(0, max(recording.duration_s, 1.0))
 
 
+def _draw_skeletons(axes: Axes, findings: Findings) -> None:
+    """Each person from their right, at even times. Bones that end in a guessed joint are faint."""
+    duration_s = max(findings.recording.duration_s, 1.0)
+    axes.set(title="Skeleton, seen from the person's right", xlabel="time (s)", yticks=[], xlim=(0, duration_s))
+    s_per_m = duration_s / STRIP_M
+    axes.set_aspect(s_per_m)
+    axes.set_ylim(0, 2.1)
+    for index, points in enumerate(findings.recording.tracks):
+        if (skeleton := skeleton_of(points)) is None:
+            continue
+        colour = COLOURS[index % len(COLOURS)]
+        for at_s in np.arange(0.5, STRIP_M, POSE_EVERY_M) * s_per_m:
+            frame = int(abs(skeleton.time_s - at_s).argmin())
+            if abs(skeleton.time_s[frame] - at_s) > GAP_S:
+                continue
+            pose_m = skeleton.positions_m[frame]
+            ahead_m = (pose_m - pose_m[JOINT["spine_base"]]) @ body_axes(pose_m[None])[0]
+            for start, end in BONES:
+                ends = [JOINT[start], JOINT[end]]
+                width, alpha = 1 if end.endswith("left") else 2, 0.3 if skeleton.inferred[frame, ends[1]] else 1
+                axes.plot(at_s + s_per_m * ahead_m[ends], pose_m[ends, 2], color=colour, linewidth=width, alpha=alpha)
+            head = at_s + s_per_m * ahead_m[JOINT["head"]], pose_m[JOINT["head"], 2]
+            axes.plot(*head, "o", color=colour, markersize=7)
+
+
 def plot_findings(findings: Findings, title: str, file: Path) -> None:
-    figure = Figure(figsize=(13, 5.6), layout="constrained")
-    plan, heights = figure.subplots(1, 2, width_ratios=(2, 3))
+    figure = Figure(figsize=(13, 7.6), layout="constrained")
+    panels = figure.subplot_mosaic("PH;SS", width_ratios=(2, 3), height_ratios=(2.7, 1))
+    plan, heights = panels["P"], panels["H"]
+    _draw_skeletons(panels["S"], findings)
     _draw_plan(plan, findings)
     _draw_heights(heights, findings)
     for axes in (plan, heights):
         handles, labels = axes.get_legend_handles_labels()
         if once := dict(zip(labels[::-1], handles[::-1], strict=True)):
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11), "ncols": 5, "frameon": False}
-            axes.legend(list(once.values())[::-1], list(once)[::-1], **place)
+            shown, names = list(once.values())[::-1], list(once)[::-1]
+            axes.legend(shown, names, loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=5, frameon=False)
     figure.suptitle(title, parse_math=False)
     try:
         figure.savefig(file, dpi=110, format=file.suffix[1:].lower())

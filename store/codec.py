@@ -78,7 +78,7 @@ def _pack_skeletons(points: Points) -> bytes:
     steps = to_joint_steps(joints_of(points)[rows].astype(np.float64))
     whole = (np.abs(steps) < _LARGEST_COUNT).all(axis=(1, 2))
     rows[rows] = whole
-    changes: NDArray[np.int64] = np.diff(steps[whole].astype(np.int64), axis=0, prepend=0)
+    changes = np.diff(steps[whole], axis=0, prepend=0)
     shared = np.sort(changes, axis=1)[:, len(JOINTS) // 2]
     own = (changes - shared[:, None]).transpose(1, 2, 0)
     about = {"joints": JOINTS, "step_m": JOINT_STEP_M, "error_ratio": ERROR_RATIO}

@@ -18,7 +18,7 @@ NEW_ATTEMPT_S = 20.0  # a longer pause ends an attempt
 ODD_PAUSE_S = 2.5  # a pause this much longer than twice the usual one is no part of the rhythm
 PARAMETERS = ("time_s", "com_ml_cm", "com_ap_cm", "velocity_mps", "flexion_deg", "peak_flexion_deg")
 TABLE_3_NOTE = "The paper's figures for the centre of mass are as printed, and are not on the scale of these."
-DEPTH_NOTE = "From depth, velocity reads higher and flexion lower than from a skeleton; compare like with like."
+DEPTH_NOTE = "Without joints, velocity reads higher and flexion lower than with them; compare like with like."
 ARMS_NOTE = "The camera does not judge the arms: if they pushed, the test is not valid."
 
 
@@ -78,7 +78,7 @@ def _parameters(movement: Movement, way: str, span_s: tuple[float, float] | None
         )
         if not movement.trunk_seen[span].all():
             values = (values[0], *[None] * (len(PARAMETERS) - 1))
-        elif movement.source == "depth":
+        elif movement.skeleton is None:
             values = (values[0], None, *values[2:])
     return {f"{way}_{name}": value for name, value in zip(PARAMETERS, values, strict=True)}
 
@@ -121,8 +121,8 @@ def _phases(transfers: list[tuple[Transfer | None, Transfer | None]]) -> list[Ph
 def _why_missing(movement: Movement, attempt: list[Repetition], name: str) -> str:
     if name.startswith("sit") and not attempt[0].sit:
         return "no sit-down was seen"
-    if name.endswith("ml_cm") and movement.source == "depth":
-        return "depth's noise is larger than this sway"
+    if name.endswith("ml_cm") and movement.skeleton is None:
+        return "without joints, depth's noise is larger than this sway"
     return "the trunk was partly hidden"
 
 
@@ -134,7 +134,7 @@ def _seen(movement: Movement, attempt: list[Repetition], short_s: list[float]) -
     last = attempt[-1].sit or attempt[-1].rise
     short = sum(attempt[0].rise.start_s < time_s < last.end_s for time_s in short_s)
     notes = [f"{counted(short, 'rise')} fell short of standing and did not count."] if short else []
-    if movement.source == "depth" and measures["stand_velocity_mps"] is not None:
+    if movement.skeleton is None and measures["stand_velocity_mps"] is not None:
         notes.append(DEPTH_NOTE)
     return {
         "repetitions": repetitions,

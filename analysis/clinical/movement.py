@@ -1,7 +1,7 @@
 """One person's movement as the timed tests see it, whether it came as a skeleton or as depth tracks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.signal import butter, sosfiltfilt
 from ...tracker.tracks import Flag, Points, place
 from ..signals import RATE_HZ, Mask, Signal, even_times, resample, runs, smooth
 from ..skeleton import Skeleton
+from ..skeleton.tracked import skeleton_of
 
 MAX_GAP_S = 0.5  # is bridged; a longer one could hide a part of the test
 MIN_DURATION_S = 0.5
@@ -160,6 +161,21 @@ def _from_points(points: Points) -> Movement | None:
     )
 
 
+def _with_joints(movement: Movement, points: Points) -> Movement:
+    """The trunk from the skeleton, where the track has one."""
+    skeleton = skeleton_of(points)
+    if skeleton is None:
+        return movement
+    time_s = movement.time_s
+    positions_m = resample(time_s, skeleton.time_s, skeleton.positions_m.reshape(len(skeleton), -1))
+    nearest = np.minimum(np.searchsorted(skeleton.time_s, time_s), len(skeleton) - 1)
+    even = Skeleton(time_s, positions_m.reshape(len(time_s), -1, 3), skeleton.inferred[nearest])
+    com_m, known = even.joint("hip_left", "hip_right", "spine_mid"), covered(time_s, skeleton.time_s)
+    flexion_deg = _from_vertical_deg(even.joint("spine_shoulder") - even.joint("spine_base"))
+    even.positions_m[~known] = np.nan
+    return replace(movement, com_m=com_m, flexion_deg=flexion_deg, trunk_seen=known, skeleton=even)
+
+
 def _excess_m(earlier: Points, later: Points) -> float:
     """How far apart two tracks' ends are, beyond what could be walked in between."""
     earlier = _with_head(earlier)  # a track can linger on the legs while a new one takes the head
@@ -170,8 +186,8 @@ def _excess_m(earlier: Points, later: Points) -> float:
     return apart_m - REJOIN_MPS * gap_s if gap_s > 0 else np.inf
 
 
-def from_tracks(tracks: Sequence[Points]) -> list[Movement]:
-    """A movement for each person. Someone who was lost and found again is one person, with a gap."""
+def join_people(tracks: Sequence[Points]) -> list[Points]:
+    """The points at which each person was seen. Someone who was lost and found again is one person, with a gap."""
     measured = [points[((points["flags"] & Flag.INFERRED) == 0) & np.isfinite(points["head_x_m"])] for points in tracks]
     people: list[Points] = []
     for points in sorted(filter(len, measured), key=lambda points: float(points["time_s"][0])):
@@ -182,4 +198,9 @@ def from_tracks(tracks: Sequence[Points]) -> list[Movement]:
             people[nearest] = np.concatenate([people[nearest][before], points])
         else:
             people.append(points)
-    return [movement for points in people if (movement := _from_points(points))]
+    return people
+
+
+def from_tracks(tracks: Sequence[Points]) -> list[Movement]:
+    """A movement for each person."""
+    return [_with_joints(movement, points) for points in join_people(tracks) if (movement := _from_points(points))]

@@ -17,7 +17,7 @@ TESTS: dict[str, Callable[[Movement, Subject], Result]] = {
     "arm-curl": limbs.arm_curl,
     "step2": limbs.step2,
 }
-SKELETON_ONLY = ("arm-curl", "step2")
+NEED_JOINTS = ("arm-curl", "step2")
 
 
 class Finding(NamedTuple):
@@ -25,14 +25,9 @@ class Finding(NamedTuple):
     movement: Movement | None  # of the person who took the test
 
 
-def require_depth_test(test: str) -> None:
-    if test in SKELETON_ONLY:
-        raise InputError(f"{test} needs a skeleton file: depth tracks do not follow the elbows and knees")
-
-
 def _about_the_input(result: Result, movement: Movement) -> Result:
     measures, notes = dict(result.measures), list(result.notes)
-    if movement.skeleton is not None:
+    if movement.source == "skeleton" and movement.skeleton is not None:
         measures["outlier_frames"] = movement.outlier_frames
         if fps := movement.skeleton.assumed_fps:
             notes.append(f"The file has no time stamps, so {fps:g} frames a second are assumed; --fps sets that.")
@@ -52,8 +47,6 @@ def assess(
 
     `body` picks a person, counted from 1 in the order in which they appear. `source` is for when nobody does.
     """
-    if any(movement.skeleton is None for movement in people):
-        require_depth_test(test)
     if body is not None:
         if not 1 <= body <= len(people):
             raise InputError(f"there is no body {body}: {len(people)} were seen")
@@ -61,6 +54,8 @@ def assess(
     if not people:
         summary = f"{TITLES[test]}: no score, because nobody was seen."
         return Finding(Result(test=test, source=source, complete=False, summary=summary), None)
+    if test in NEED_JOINTS and not (people := [movement for movement in people if movement.skeleton is not None]):
+        raise InputError(f"{test} needs a skeleton, and these tracks were stored without joints by an earlier version")
     run = partial(walking.walk, distance_m=distance_m) if test == "walk" else TESTS[test]
     findings = [(run(movement, subject), movement) for movement in people]
     complete = [

@@ -86,8 +86,13 @@ def read_people(path: Path, fps: float | None = None) -> list[Skeleton]:
 
 
 def read_skeleton(path: Path, fps: float | None = None) -> Skeleton:
-    """The one person in a skeleton file or folder. Others may pass through, for less than half as long."""
-    first, *others = sorted(read_people(path, fps), key=len, reverse=True)
+    """The one person in a skeleton file or folder."""
+    return the_one(read_people(path, fps), path)
+
+
+def the_one(people: list[Skeleton], path: Path) -> Skeleton:
+    """Others may pass through, for less than half as long."""
+    first, *others = sorted(people, key=len, reverse=True)
     if others and len(others[0]) >= len(first) / 2:
         raise InputError(
             f"{path} has {len(others) + 1} people, and nothing tells which is meant; keep one body's frames"

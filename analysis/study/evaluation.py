@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from ...inputs.errors import InputError
+from ..skeleton import Skeleton, reading
 from .cohort import UNLABELLED, Cohort, Indices, Learner, Outcome, PaperSplit, Prediction
 from .metrics import score
 
@@ -27,6 +29,7 @@ class Plan:
     seed: int = 0
     jobs: int = 1
     progress: Progress | None = None
+    read_skeleton: Callable[[Path], Skeleton] = reading.read_skeleton  # the command's own takes depth too
 
 
 def _on_one_thread(work: Callable[..., Result], *arguments: Any) -> Result:

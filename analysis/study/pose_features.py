@@ -9,7 +9,6 @@ import numpy as np
 from ...inputs.errors import InputError
 from ..signals import Signal
 from ..skeleton.joints import JOINT, JOINTS, SIDES
-from ..skeleton.reading import read_skeleton
 from .cycles import find_cycles
 from .roster import Entry, Measured
 
@@ -104,7 +103,7 @@ class PoseFeatures:
         kinds = tuple(kind for kind, (family, *_) in _KINDS.items() if family in self.families)
         parts = []
         for exercise in self.exercises:
-            cycles = [cycle for path in entry.files(exercise) for cycle in find_cycles(read_skeleton(path), exercise)]
+            cycles = [cycle for skeleton in entry.skeletons(exercise) for cycle in find_cycles(skeleton, exercise)]
             if not cycles:
                 raise InputError(f"no whole {exercise} cycle in {entry.files(exercise)[0]}")
             parts.append(np.concatenate([self._mean(cycles, kind) for kind in kinds]))

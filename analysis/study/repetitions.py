@@ -11,7 +11,6 @@ from scipy.signal import find_peaks, resample
 from ...inputs.errors import InputError
 from ..signals import Signal, runs
 from ..skeleton.joints import JOINT, SIDES
-from ..skeleton.reading import read_skeleton
 from ..skeleton.skeleton import Skeleton
 from .body_frame import RATE_HZ, body_axes, even_positions_m
 from .roster import RECORDING, Entry, Measured
@@ -124,7 +123,7 @@ class Repetitions:
     columns: ClassVar[tuple[str, ...]] = (RECORDING,)
 
     def measure(self, entry: Entry) -> Measured:
-        cut = [cut_repetitions(read_skeleton(path), self.starts) for path in entry.files()]
+        cut = [cut_repetitions(skeleton, self.starts) for skeleton in entry.skeletons()]
         good = [repetition for repetitions, _ in cut for repetition in repetitions]
         if len(good) < (needed := 1 if entry.reference and entry.label is None else self.min_repetitions):
             faults = Counter(fault for _, faults in cut for fault in faults)

@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
@@ -13,6 +13,7 @@ from ...inputs.errors import InputError
 from ...inputs.numbers import is_number, parse_number
 from ...inputs.tables import Row, Table, read_table
 from ...inputs.text import folded, is_blank, key, shown
+from ..skeleton import Skeleton, reading
 from .cohort import Case, Cohort, Floats, gather
 from .evaluation import Plan, run_all
 
@@ -32,11 +33,15 @@ class Entry:
     recordings: dict[str, list[Path]] = field(default_factory=dict)  # by column
     reference: bool = False
     facts: dict[str, float] = field(default_factory=dict)  # such as rate_hz
+    read_skeleton: Callable[[Path], Skeleton] = reading.read_skeleton
 
     def files(self, column: str = RECORDING) -> list[Path]:
         if not self.recordings.get(column):
             raise InputError(f"no {column} file")
         return self.recordings[column]
+
+    def skeletons(self, column: str = RECORDING) -> Iterator[Skeleton]:
+        return map(self.read_skeleton, self.files(column))
 
 
 @dataclass(frozen=True)
@@ -166,7 +171,7 @@ def why_unlabelled(label: str | None, classes: Sequence[str]) -> str | None:
 def measure_entries(entries: Sequence[Entry], method: Method, classes: Sequence[str], plan: Plan) -> Cohort:
     """Whoever cannot be measured is left out, with the reason. Features that some skeletons lack are dropped."""
     left_out = {e.name: why for e in entries if not e.reference and (why := why_unlabelled(e.label, classes))}
-    wanted = [entry for entry in entries if entry.name not in left_out]
+    wanted = [replace(entry, read_skeleton=plan.read_skeleton) for entry in entries if entry.name not in left_out]
     results = run_all(_measure, [(method, entry) for entry in wanted], "Recordings", plan)
     left_out = {e.name: r for e, r in zip(wanted, results, strict=True) if isinstance(r, str)} | left_out
     measured = [(e, r) for e, r in zip(wanted, results, strict=True) if isinstance(r, Measured)]

@@ -89,13 +89,25 @@ def _how_much_seen(finding: Finding) -> tuple[bool, bool, int]:
     return result.complete, result.complete and result.measures.get("ends_seated") != 0, len(result.repetitions)
 
 
+def _came_in(places_m: NDArray[np.float64]) -> bool:
+    return bool(np.ptp(places_m, axis=0).max() > MAX_ROAMING_M)
+
+
 def assess_recording(
     source: Source, settings: TrackerSettings, judge: Callable[[list[Points]], Finding], progress: Progress = None
 ) -> Finding:
     """`judge` runs the test on tracks."""
     finding = judge(track_recording(source, settings, progress).tracks)
-    came_in = finding.movement is not None and np.ptp(finding.movement.place_m, axis=0).max() > MAX_ROAMING_M
+    came_in = finding.movement is not None and _came_in(finding.movement.place_m)
     if finding.result.test not in CHAIR_TESTS or (came_in and _how_much_seen(finding)[1]):
         return finding
     tracks = _track_sitter(source, settings, progress)
     return max(finding, judge(tracks), key=_how_much_seen) if tracks else finding
+
+
+def track_exercise(source: Source, settings: TrackerSettings, progress: Progress = None) -> list[Points]:
+    """For a recording of any exercise."""
+    tracks = track_recording(source, settings, progress).tracks
+    if any(_came_in(place(points, "centre", "xy")) for points in tracks):
+        return tracks
+    return _track_sitter(source, settings, progress) or tracks

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ..config import Config
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-MAX_SPAN_S = 3600.0
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -100,6 +99,7 @@ def assess(
     from ...analysis.clinical.wording import describe
     from ...analysis.mobility.counting import RESIDENTS
     from ...inputs.dates import NOON, parse_instant, parse_span
+    from ..assessment.sources import MAX_SPAN_S
     from ..config import load_config
 
     test = test.strip().lower().replace("_", "-")

@@ -92,7 +92,7 @@ def skeleton(
     select: Annotated[int, Option(min=0, help="Features to keep, by Gini importance; 0 keeps all.")] = 150,
     search: shared.Search = 0,
 ) -> None:
-    """A label from skeleton recordings of exercises (Akbari et al.).
+    """A label from skeleton or depth recordings of exercises (Akbari et al.).
 
     COHORT has the columns person, the label and one named after each exercise; optionally visit.
     """
@@ -113,7 +113,7 @@ def falls_risk(
     starts: Starts = Posture.seated,
     epochs: shared.Epochs = 300,
 ) -> None:
-    """Falls risk from skeleton recordings of sit-to-stands (Maudsley-Barton and Yap).
+    """Falls risk from skeleton or depth recordings of sit-to-stands (Maudsley-Barton and Yap).
 
     COHORT has the columns person, recording, reference (yes for healthy adults to learn from) and at_risk (yes or no).
     """
@@ -181,13 +181,14 @@ def score(
     from ...analysis.study.evaluation import Plan
     from ...analysis.study.model_file import load_model, read_card
     from ...analysis.study.scoring import score_people
+    from ..assessment.sources import read_one_skeleton
     from ..terminal.progress import with_progress
     from ..trial.study import print_scores
 
     if bool(table) == bool(recording):
         raise InputError("give either a TABLE of people or one person's --recording")
     path = saved / "model.zip" if saved.is_dir() else saved
-    card, plan = read_card(path), Plan(progress=with_progress)
+    card, plan = read_card(path), Plan(progress=with_progress, read_skeleton=read_one_skeleton)
     name = model or card["main_model"]
     if name not in card["models"]:
         raise InputError(f"{path} has no model {name!r}; choose from {', '.join(card['models'])}")

@@ -9,6 +9,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
 from sqlalchemy import Select, Table, select, union
 
 from ...analysis.measures import StandUp, Walk
@@ -24,7 +25,7 @@ from ...store.residents import describe_household
 from ...store.simulated import is_simulated
 from ...store.tracks import read_points
 from ...store.trends import load_trends
-from ...tracker.tracks import JOINT_FIELDS, POINT, State
+from ...tracker.tracks import JOINT_FIELDS, POINT, State, has_skeleton
 from ..config import Config
 from ..terminal.progress import with_progress
 from .day_table import COLUMNS, MEASURES, csv_line, day_row, measures_of
@@ -45,7 +46,10 @@ assessments.json  Supervised tests and forms.
 A name ends in its unit: _s seconds, _m metres, _mps metres a second, _pct per cent, _spm steps a minute, _deg degrees.
 Other people's walks are left out. No picture is ever stored.
 """
-TRACKS = "tracks.csv        Where the parts of the body were, many times a second; time_s counts from 1970, in UTC.\n"
+TRACKS = """\
+tracks.csv        Where the parts of the body were, many times a second; time_s counts from 1970, in UTC.
+joints.csv        The same for the joints, each with the error to expect.
+"""
 Rows = Iterable[Sequence[object]]
 
 
@@ -134,7 +138,14 @@ class _Export:
                     for state, *values in zip(points["state"].tolist(), *columns, strict=True):
                         yield track.id, State(state).name.lower(), *values
 
+        def skeletons() -> Iterator[Sequence[object]]:
+            for track in with_progress(tracks, "Exporting joints", len(tracks)):
+                for points in read_points(self.store, track.id, track.start_s - 1, track.end_s + 1, damaged=[]):
+                    columns = [points[name][has_skeleton(points)] for name in ("time_s", *JOINT_FIELDS)]
+                    yield from ((track.id, *row) for row in np.column_stack(columns).round(3).tolist())
+
         self.write_csv("tracks.csv", ["track", "state", *names], rows())
+        self.write_csv("joints.csv", ["track", "time_s", *JOINT_FIELDS], skeletons())
 
     def write_all(self, with_tracks: bool) -> None:
         with self.store.read() as connection:

@@ -14,6 +14,7 @@ from ...analysis.study.evaluation import Plan
 from ...analysis.study.model_file import save_models
 from ...analysis.study.study import Study, evaluate, finding, fit_on_everybody, model_card, with_interval
 from ...inputs.errors import InputError
+from ..assessment.sources import read_one_skeleton
 from ..terminal.progress import with_progress
 from ..terminal.study_options import Run
 
@@ -79,7 +80,7 @@ def _write(folder: Path, study: Study, report: dict[str, Any], plan: Plan) -> No
 
 def run_study(run: Run, build: Callable[[list[str], Plan], Study]) -> None:
     """`build` reads the cohort, given the models that were asked for."""
-    plan = Plan(run.folds, run.repeats, run.shuffles, run.seed, run.jobs, with_progress)
+    plan = Plan(run.folds, run.repeats, run.shuffles, run.seed, run.jobs, with_progress, read_one_skeleton)
     if run.out:
         _prepare(run.out)
     study = build(run.models or [], plan)

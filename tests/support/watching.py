@@ -6,7 +6,7 @@ from homegait.analysis.findings import Findings
 from homegait.analysis.settings import AnalysisSettings
 from homegait.sensors.frame import Source
 from homegait.tracker.tracker import Tracker, run_tracker
-from homegait.tracker.tracks import place
+from homegait.tracker.tracks import joints_of, place
 
 
 class Frames(Source):
@@ -29,6 +29,13 @@ def watch(scene, live=False, settings=None, **analysis):
 def seen(scene, **options):
     """What `homegait analyze --json` would print."""
     return watch(scene, **options).to_json()
+
+
+def without_joints(points):
+    """The track as the first release stored it."""
+    points = points.copy()
+    joints_of(points)[:] = np.nan
+    return points
 
 
 def true_speed_mps(scene, walk, person=0):

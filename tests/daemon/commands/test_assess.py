@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from clinical_scenes import CHAIR, kinect_joints, random_trial, rises, stands_in_30_s, total_s, up_and_go, walk_s
 from PIL import Image
+from watching import without_joints
 
 from homegait.analysis.clinical.movement import from_tracks
 from homegait.analysis.clinical.timed import assess
+from homegait.inputs.errors import InputError
 from homegait.sensors.simulated import Box, Camera, Chair, Person, Room, Scene
 from homegait.tracker.tracker import track_recording
 from homegait.tracker.tracks import Flag
@@ -83,7 +85,7 @@ def test_a_form_is_saved_listed_and_deleted(homegait):
         ("tug five.csv --save --date 2199-01-01", "to today"),
         ("tug 2025-03-02T10:05/10:00", "must end after its start"),
         ("tug 2025-10-26T02:30/02:35", "change of the clocks"),
-        ("step2 10:00/10:05", "needs a skeleton"),
+        ("step2 10:00/10:05 --fps 30", "time stamps of its own"),
     ],
 )
 def test_mistakes_get_one_line(homegait, arguments, message):
@@ -138,10 +140,12 @@ def test_a_sitter_before_a_window_is_found(homegait, tmp_path):
 def five_rises():
     person = rises(Person(CHAIR, arms="crossed").stay(2), 5, 0.8, 0.4).stay(1)
     (points,) = track_recording(Scene([person], camera=Camera(fps=15))).tracks
-    return person, points
+    return person, without_joints(points)
 
 
-def test_depth_gives_no_sideways_sway_and_says_why(five_rises):
+def test_tracks_without_joints_give_no_sideways_sway_or_curls_and_say_why(five_rises):
+    with pytest.raises(InputError, match="stored without joints"):
+        assess("arm-curl", from_tracks([five_rises[1]]))
     result = assess("sts5", from_tracks([five_rises[1]])).result
     assert result.measures["stand_com_ml_cm"] is None and "noise" in result.missing["stand_com_ml_cm"]
     assert 25 < result.measures["stand_com_ap_cm"] < 50
@@ -180,6 +184,7 @@ def test_a_lean_that_reads_lower_than_sitting_is_part_of_the_rise():
 def test_a_missed_sitting_gives_no_score_rather_than_a_wrong_one():
     person = rises(Person(CHAIR, arms="crossed").stay(2), 6, 0.7, 0.1).stay(1)
     (points,) = track_recording(Scene([person], camera=Camera(fps=15))).tracks
+    points = without_joints(points)
     third = abs(points["time_s"] - person.events["stand_up_starts_s"][2]) < 0.7
     floor_m = points["head_z_m"].max() - 0.22
     for part in ("trunk", "shoulders", "head"):
