@@ -1,7 +1,9 @@
 """The home that is served."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -30,6 +32,8 @@ class Site:
     min_valid_day_h: float = 8.0
     morse_high_from: int = 50
     certificate_expires: datetime | None = None
+    authority: Path | None = None  # the certificate that clients verify the server with, unless one was supplied
+    read_temperature_c: Callable[[], float | None] = lambda: None
 
     def name_of(self, person: str) -> str | None:
         return dict(zip(RESIDENTS, self.resident_names, strict=False)).get(person)

@@ -42,7 +42,8 @@ def list_accesses(
     if before is not None:
         query = query.where(access_log.c.id < before)
     if key_name is not None:
-        query = query.where(access_log.c.key_name == key_name)
+        name = access_log.c.key_name
+        query = query.where((name == key_name) | name.endswith(f" (through {key_name})", autoescape=True))
     return [
         {"id": row.id, "time": local_time(row.time_s, zone), "name": row.key_name}
         | {name: getattr(row, name) for name in ("address", "method", "path", "status")}

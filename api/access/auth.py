@@ -1,14 +1,33 @@
 """Decides who is asking: by a key in the header, or by a signed-in browser's cookie."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from urllib.parse import quote, unquote
 
 from ...store.database import Store
 from ..http.responses import Problem
-from .keys import SESSION_S, Key, digest_of, find_key, find_session
+from .keys import MAX_NAME_LENGTH, SESSION_S, Key, digest_of, find_key, find_session
 from .rate_limit import RateLimiter
 
 CHALLENGE = {"WWW-Authenticate": 'Bearer realm="homegait"'}
+_FOR, _ROLE = "homegait-for", "homegait-role"
+
+
+def on_behalf_of(key: Key) -> dict[str, str]:
+    """The headers with which a hub tells a home whose request it passes on."""
+    return {_FOR: quote(key.name), _ROLE: key.role}
+
+
+def _acting_for(key: Key, headers: Mapping[str, str]) -> Key:
+    """The sender can claim any name, so its own always stays beside it. It can lower its role, and never raise it."""
+    name = unquote(headers.get(_FOR, "")).strip()
+    if not name or key.role == "resident":
+        return key
+    if not name.isprintable():
+        raise Problem(400, f"the header {_FOR} must hold a printable name")
+    through = f" (through {key.name[: MAX_NAME_LENGTH // 2]})"
+    role = key.role if headers.get(_ROLE) == "admin" else "read"
+    return replace(key, name=name[: MAX_NAME_LENGTH - len(through)] + through, role=role)
 
 
 @dataclass
@@ -64,7 +83,8 @@ class Authenticator:
     def admit(self, caller: Caller, *, allow_cookie: bool = True) -> Key:
         scheme, _, secret = caller.headers.get("authorization", "").strip().partition(" ")
         if scheme.lower() == "bearer" and secret:
-            return self.try_key(caller, secret)
+            caller.key = _acting_for(self.try_key(caller, secret), caller.headers)
+            return caller.key
         if allow_cookie and caller.session:
             caller.key = find_session(self._store, caller.session)
         if caller.key is None:

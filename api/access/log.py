@@ -3,6 +3,7 @@
 import logging
 import re
 import threading
+import time
 from collections import deque
 
 from ...store.access_log import Access, add_accesses, trim_accesses
@@ -14,6 +15,7 @@ FLUSH_S = 1.0
 MAX_WAITING = 10_000  # of each kind, while the database cannot be written
 MAX_PATH_LENGTH = 200
 TRIM_EVERY = 1000
+POLLS_LOGGED_EVERY_S = 3600.0  # or within weeks they would push out the record of who read something
 
 
 def _safe(path: str) -> str:
@@ -29,11 +31,19 @@ class Audit:
         self._flushing = threading.Lock()
         self._since_trim = TRIM_EVERY
         self._is_failing = False
+        self._polls_logged: set[tuple[str | None, str, str]] = set()
+        self._polls_since_s = time.monotonic()
 
     def _enqueue(self, access: Access) -> None:
         (self._nameless if access.key_name is None else self._named).append(access)
 
-    def record(self, access: Access) -> None:
+    def record(self, access: Access, *, is_polled: bool = False) -> None:
+        if is_polled:
+            if time.monotonic() - self._polls_since_s > POLLS_LOGGED_EVERY_S or len(self._polls_logged) > MAX_WAITING:
+                self._polls_logged, self._polls_since_s = set(), time.monotonic()
+            if (poll := (access.key_name, access.address, access.path)) in self._polls_logged:
+                return
+            self._polls_logged.add(poll)
         self._enqueue(access._replace(method=access.method[:10], path=_safe(access.path)))
 
     def flush(self) -> None:

@@ -74,7 +74,7 @@ def _check_role(route: Route, caller: Caller) -> None:
         raise Problem(403, "this needs the resident's key or an admin key")
 
 
-class _Desk:
+class _Dispatcher:
     def __init__(self, site: Site, routes: Sequence[Route], audit: Audit) -> None:
         self._site, self._routes, self._audit, self._auth = site, routes, audit, Authenticator(site.store)
 
@@ -92,7 +92,8 @@ class _Desk:
             raise Problem(405, f"this route takes {' or '.join(at_path)}", {"Allow": ", ".join(at_path)})
         _check_role(route, caller)
         params = _checked_params(route, route.match(request.path_info) or {}, request.query_string)
-        result = route.handler(Request(self._site, self._auth, self._audit, caller, params, request.rfile.read()))
+        sent = request.rfile.read(), request.path_info, request.query_string
+        result = route.handler(Request(self._site, self._auth, self._audit, caller, params, *sent))
         return result if isinstance(result, Response) else json_response(result, route.content_type, route.status)
 
     def serve(self, request: Any) -> Response:
@@ -109,7 +110,9 @@ class _Desk:
         if caller.key or (caller.sent_key and answer.status != 429):
             path = request.path_info + (f"?{request.query_string}" if request.query_string else "")
             name = caller.key.name if caller.key else None
-            self._audit.record(Access(time.time(), name, caller.address, request.method, path, answer.status))
+            is_polled = request.method == "GET" and answer.status == 200 and at_path["GET"].is_polled
+            access = Access(time.time(), name, caller.address, request.method, path, answer.status)
+            self._audit.record(access, is_polled=is_polled)
         return answer
 
 
@@ -121,11 +124,11 @@ def _error_page(status: str, message: str, **_: object) -> bytes:
 
 def build_application(site: Site, routes: Sequence[Route], audit: Audit) -> Any:
     """A WSGI application. It leaves CherryPy's global engine alone, so one process can run several."""
-    desk = _Desk(site, routes, audit)
+    dispatcher = _Dispatcher(site, routes, audit)
 
     def handle() -> bytes:
         request, response = cherrypy.serving.request, cherrypy.serving.response
-        answer = desk.serve(request)
+        answer = dispatcher.serve(request)
         response.status = answer.status
         response.headers.update({**HEADERS, "Content-Type": answer.content_type, **answer.headers})
         # It holds for all ports of a name, so through a tunnel it would break every plain server on that computer.

@@ -21,6 +21,8 @@ class Request:
     caller: Caller
     params: Any  # an instance of the route's `params`
     body: bytes
+    path: str = ""
+    query: str = ""  # as it was sent
 
     @property
     def key_name(self) -> str:
@@ -41,6 +43,7 @@ class Route:
     content_type: str = JSON_TYPE
     status: int = 200
     bodies: Mapping[str, Mapping[str, Any]] | None = None  # the schema of each media type that it takes
+    is_polled: bool = False  # asked every few seconds, so a key's good answers are logged only once an hour
 
     @property
     def is_page(self) -> bool:

@@ -30,6 +30,7 @@ THREADS = 16
 TIMEOUT_S = 10.0  # for the whole handshake, for each whole request, and for silence
 MAX_CONNECTIONS = 512  # half the usual limit of open files
 MAX_CONNECTIONS_PER_PEER = 128
+IP_FREEBIND = 15  # Linux's; the socket module does not name it
 READ_BYTES = 16_384  # a whole TLS record, so that nothing stays behind where the selector cannot see it
 
 
@@ -155,3 +156,13 @@ class HttpsServer(wsgi.Server):
     def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
         # Below ERROR, cheroot reports what clients did to their connections, which would fill the journal.
         log.log(level if level >= logging.ERROR else logging.DEBUG, "%s", msg, exc_info=traceback)
+
+
+class TunnelServer(HttpsServer):
+    """Listens on an address that need not be there yet, since a tunnel can come up after the API."""
+
+    @staticmethod
+    def bind_socket(socket_: socket.socket, bind_addr: Any) -> socket.socket:
+        socket_.setsockopt(socket.IPPROTO_IP, IP_FREEBIND, 1)
+        socket_.bind(bind_addr)
+        return socket_
