@@ -246,6 +246,22 @@ class Mqtt(Table):
         return self
 
 
+class Hub(Table):
+    poll_s: float = Field(default=20.0, ge=0.1, le=3600, description="The time between two questions to a home")
+    silent_after_s: float = Field(
+        default=300.0, ge=1, le=86_400, description="How long a home may fail to answer before the contacts are told"
+    )
+    database: SecretStr | None = Field(
+        default=None, strict=False, description="An SQLAlchemy URL for the homes' tables; by default DIR/hub.db"
+    )
+
+    @model_validator(mode="after")
+    def _asks_in_time(self) -> Self:
+        if self.silent_after_s < 2 * self.poll_s:
+            raise ValueError("silent_after_s must be at least twice poll_s")
+        return self
+
+
 class Clinical(Table):
     patient_id: Name | None = None
     sex: Annotated[Literal["female", "male"], BeforeValidator(_as_sex)] | None = None
@@ -276,6 +292,7 @@ class Config(Table):
     api: Api = Api()
     alerts: Alerts = Alerts()
     mqtt: Mqtt = Mqtt()
+    hub: Hub = Hub()
     clinical: Clinical = Clinical()
     tracker: Annotated[TrackerSettings, _checked_as(TrackerSettings)] = TrackerSettings()
     analysis: Annotated[AnalysisSettings, _checked_as(AnalysisSettings)] = AnalysisSettings()
@@ -307,7 +324,7 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] == "value_error":
         return f"{key}: {error['msg'].removeprefix('Value error, ')}"
     # The input of a missing key, or of a list, is its whole table.
-    is_secret = re.search("secret|password|url$|contacts$", key) or isinstance(error["input"], dict)
+    is_secret = re.search("secret|password|database|url$|contacts$", key) or isinstance(error["input"], dict)
     given = "" if is_secret else f", not {error['input']!r}"
     return f"{key}: {error['msg'].removeprefix('Input ')}{given}"
 

@@ -134,7 +134,7 @@ class Table:
             out[:] = [np.nan if (value := row.number(index, blanks=blanks)) is None else value for index in known]
         return values
 
-    def with_header(self, wanted: Wanted = (), optional: Wanted = ()) -> "Table":
+    def with_header(self, wanted: Wanted = (), optional: Wanted = (), *, may_be_empty: bool = False) -> "Table":
         """The rows below the first that names every wanted column, without a row of units or of totals."""
         at = self._header_index(wanted)
         header, rows = list(self.rows[at].cells), self.rows[at + 1 :]
@@ -146,7 +146,7 @@ class Table:
             rows = rows[1:]
         if rows and key(next(filter(None, rows[-1].cells))) in ("total", "totals", "sum"):
             rows = rows[:-1]
-        if not rows:
+        if not (rows or may_be_empty):
             raise InputError(f"{self.name} has no rows below its header")
         for row in rows:
             if any(row.cells[len(header) :]):

@@ -169,6 +169,15 @@ assessments = _numbered(
     _required("saved_s", Float),
     _required("result", JSON),
 )
+chart_notes = _numbered(
+    "chart_notes",
+    _required("person", Text),
+    _required("day", Date),
+    _required("text", Text),
+    _required("starts_baseline", Boolean),
+    _required("author", Text),
+    _required("saved_s", Float),
+)
 alerts = _numbered(
     "alerts",
     _required("identity", Text, unique=True),  # names the occasion, so that it is raised once
@@ -217,6 +226,7 @@ keys = _numbered(
     _required("created_s", Float),
     Column("expires_s", Float),
     Column("revoked_s", Float),
+    Column("homes", JSON(none_as_null=True)),  # at a hub, the names of the only homes that it opens
 )
 sessions = Table(
     "sessions",

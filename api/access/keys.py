@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import secrets
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,6 +29,11 @@ class Key:
     created_s: float
     expires_s: float | None
     revoked_s: float | None
+    homes: tuple[str, ...] | None = None  # at a hub, the only ones that it opens
+
+    def opens(self, home: str) -> bool:
+        """A hub's list cannot hold two names that differ only in case."""
+        return self.homes is None or home.casefold() in map(str.casefold, self.homes)
 
     def state(self, now_s: float) -> Literal["valid", "expired", "revoked"]:
         if self.revoked_s is not None:
@@ -36,26 +42,42 @@ class Key:
 
 
 def _key(row: Row[Any]) -> Key:
-    return Key(row.id, row.name, row.role, row.created_s, row.expires_s, row.revoked_s)
+    homes = None if row.homes is None else tuple(row.homes)
+    return Key(row.id, row.name, row.role, row.created_s, row.expires_s, row.revoked_s, homes)
 
 
 def digest_of(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def add_key(store: Store, name: str, role: Role = "read", expires_s: float | None = None) -> str:
+def new_secret() -> str:
+    return f"hg_{secrets.token_hex(24)}"
+
+
+def add_key(
+    store: Store, name: str, role: Role = "read", expires_s: float | None = None, homes: Sequence[str] | None = None
+) -> str:
     """Make a key and return it. It cannot be had again."""
-    name = name.strip()
-    if not name or len(name) > MAX_NAME_LENGTH or not name.isprintable():
-        raise InputError(f"a key's name must be 1 to {MAX_NAME_LENGTH} printable characters")
-    secret, now_s = f"hg_{secrets.token_hex(24)}", time.time()
+    secret = new_secret()
+    add_digest(store, name, digest_of(secret), role, expires_s, homes)
+    return secret
+
+
+def add_digest(
+    store: Store, name: str, digest: str, role: Role, expires_s: float | None = None, homes: Sequence[str] | None = None
+) -> None:
+    """Admit a key that was made elsewhere."""
+    name, now_s = name.strip(), time.time()
+    homes = None if homes is None else [" ".join(home.split()) for home in homes]
+    for what, text in (("key", name), *(("home", home) for home in homes or ())):
+        if not text or len(text) > MAX_NAME_LENGTH or not text.isprintable():
+            raise InputError(f"a {what}'s name must be 1 to {MAX_NAME_LENGTH} printable characters")
     with store.write() as connection:
         namesakes = connection.execute(select(keys).where(keys.c.name == name)).all()
         if any(_key(row).state(now_s) == "valid" for row in namesakes):
             raise InputError(f"there is already a key named {name!r}; revoke it first, or choose another name")
-        row = {"name": name, "digest": digest_of(secret), "role": role, "created_s": now_s, "expires_s": expires_s}
-        connection.execute(insert(keys).values(row))
-    return secret
+        row = {"name": name, "digest": digest, "role": role, "created_s": now_s, "expires_s": expires_s}
+        connection.execute(insert(keys).values(**row, homes=homes))
 
 
 def list_keys(store: Store) -> list[Key]:

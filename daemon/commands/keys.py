@@ -16,6 +16,9 @@ def add(
     name: KeyName,
     admin: Annotated[bool, typer.Option("--admin", help="Allow changes too, not only reading.")] = False,
     expires: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day on which it works.")] = None,
+    homes: Annotated[
+        list[str] | None, typer.Option("--home", metavar="HOME", help="At a hub: only this home. Can be repeated.")
+    ] = None,
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Make a key and print it. It cannot be shown again."""
@@ -31,7 +34,7 @@ def add(
     if expires_s is not None and expires_s <= time.time():
         raise InputError(f"--expires {expires} has already passed")
     with Store(data_dir) as store:
-        typer.echo(add_key(store, name, "admin" if admin else "read", expires_s))
+        typer.echo(add_key(store, name, "admin" if admin else "read", expires_s, homes or None))
 
 
 def list_(
@@ -52,6 +55,7 @@ def list_(
                 "created": str(day_of(key.created_s, zone)),
                 "expires": None if key.expires_s is None else str(day_of(key.expires_s - 1, zone)),
                 "name": key.name,
+                "homes": key.homes,
             }
             for key in list_keys(store)
         ]
@@ -60,6 +64,9 @@ def list_(
     elif not rows:
         typer.echo("There are no keys; make one with `homegait keys add NAME`", err=True)
     else:
+        for row in rows:
+            only = row.pop("homes")
+            row["name"] = f"{row['name']} (only {', '.join(only)})" if only else row["name"]
         for cells in [[heading.upper() for heading in rows[0]], *(row.values() for row in rows)]:
             typer.echo("".join(f"{cell or 'never':12}" for cell in cells).rstrip())
 

@@ -45,11 +45,13 @@ def _home(row: Row, folder: Path) -> Home:
     return Home(name, _url(row), key, folder / Path(certificate).expanduser() if certificate else None)
 
 
-def read_homes(path: Path) -> list[Home]:
+def read_homes(path: Path, *, may_be_empty: bool = False) -> list[Home]:
     """A certificate's path starts from the list's folder."""
     wanted = [("home", "name", "home_name", "home_id", "id"), ("url", "address"), ("key", "api_key", "token")]
     text = read_text(path, LIMIT_BYTES, has_names=True)  # a misread name would become a second home
-    table = parse_grid(text, str(path)).with_header(wanted, [("certificate", "cert", "cacert")])
+    table = parse_grid(text, str(path)).with_header(
+        wanted, [("certificate", "cert", "cacert")], may_be_empty=may_be_empty
+    )
     homes: list[Home] = []
     lines: dict[object, int] = {}
     for row in table:

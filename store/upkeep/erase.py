@@ -50,11 +50,13 @@ def _empty_copy(path: Path, draft: Path) -> None:
     with closing(schema.connect(draft)) as new:
         for table, condition in _KEPT.items():
             with suppress(sqlite3.Error, UnicodeDecodeError), closing(schema.connect(path)) as old:  # may be damaged
-                columns = [row[1] for row in new.execute(f"PRAGMA table_info({table})")]
-                rows = old.execute(f"SELECT {', '.join(columns)} FROM {table} WHERE {condition}").fetchall()
+                # The old file's own columns, since it may not have been migrated yet.
+                columns = [row[1] for row in old.execute(f"PRAGMA table_info({table})")]
+                names, places = ", ".join(columns), ", ".join("?" * len(columns))
+                rows = old.execute(f"SELECT {names} FROM {table} WHERE {condition}").fetchall()
                 new.execute("BEGIN")
                 with new:
-                    new.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(columns))})", rows)
+                    new.executemany(f"INSERT INTO {table} ({names}) VALUES ({places})", rows)
 
 
 def erase(data_dir: Path) -> int:

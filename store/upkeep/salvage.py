@@ -12,6 +12,7 @@ _GROUPS = (
     ("days", "tallies", "walks", "stand_ups"),
     ("keys",),
     ("assessments",),
+    ("chart_notes",),
     ("alerts",),
     ("acknowledgements",),
     ("choices",),
