@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 
 from ...store.database import Store
 from ..http.responses import Problem
-from .keys import MAX_NAME_LENGTH, SESSION_S, Key, digest_of, find_key, find_session
+from .keys import MAX_NAME_LENGTH, Key, digest_of, find_key, find_session
 from .rate_limit import RateLimiter
 
 CHALLENGE = {"WWW-Authenticate": 'Bearer realm="homegait"'}
@@ -52,7 +52,7 @@ class Caller:
 
     def cookie(self, session: str | None) -> str:
         """A Set-Cookie value. None removes the cookie."""
-        life_s = SESSION_S if session else 0
+        life_s = self.key.session_s if session and self.key else 0
         return f"{self._cookie_name}={session or ''}; Max-Age={life_s}; Path=/; Secure; HttpOnly; SameSite=Strict"
 
     def refuse_other_sites(self) -> None:

@@ -15,9 +15,11 @@ from ...store import clock
 from ...store.database import Store
 from ...store.tables import keys, sessions
 
-Role = Literal["read", "admin", "resident"]  # a resident's key opens their own page, and nothing else
+# The last two are named after the person whose own page they open. They open nothing else.
+Role = Literal["read", "admin", "resident", "resident2"]
 MAX_NAME_LENGTH = 100
 SESSION_S = 8 * 3600  # one shift
+RESIDENT_SESSION_S = 400 * 86_400  # the longest that browsers keep a cookie: nobody types a key to get privacy
 MAX_SESSIONS_PER_KEY = 50
 
 
@@ -34,6 +36,14 @@ class Key:
     def opens(self, home: str) -> bool:
         """A hub's list cannot hold two names that differ only in case."""
         return self.homes is None or home.casefold() in map(str.casefold, self.homes)
+
+    @property
+    def is_residents(self) -> bool:
+        return self.role in ("resident", "resident2")
+
+    @property
+    def session_s(self) -> int:
+        return RESIDENT_SESSION_S if self.is_residents else SESSION_S
 
     def state(self, now_s: float) -> Literal["valid", "expired", "revoked"]:
         if self.revoked_s is not None:
@@ -114,7 +124,7 @@ def open_session(store: Store, key: Key) -> str:
         newest = select(sessions.c.digest).where(sessions.c.key_id == key.id).order_by(sessions.c.created_s.desc())
         surplus = sessions.c.digest.in_(newest.offset(MAX_SESSIONS_PER_KEY - 1))
         connection.execute(delete(sessions).where((sessions.c.expires_s <= now_s) | surplus))
-        row = {"digest": digest_of(secret), "key_id": key.id, "created_s": now_s, "expires_s": now_s + SESSION_S}
+        row = {"digest": digest_of(secret), "key_id": key.id, "created_s": now_s, "expires_s": now_s + key.session_s}
         connection.execute(insert(sessions).values(row))
     return secret
 

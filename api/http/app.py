@@ -65,12 +65,12 @@ def _caller(environ: dict[str, Any]) -> Caller:
 
 
 def _check_role(route: Route, caller: Caller) -> None:
-    role = caller.key.role if caller.key else None
-    if role == "resident" and route.access not in ("public", "any", "resident"):
+    is_residents, is_admin = caller.key and caller.key.is_residents, caller.key and caller.key.role == "admin"
+    if is_residents and route.access not in ("public", "any", "resident"):
         raise Problem(403, "the resident's key opens only the resident's own page")
-    if route.access == "admin" and role != "admin":
+    if route.access == "admin" and not is_admin:
         raise Problem(403, "this needs an admin key")
-    if route.access == "resident" and role not in ("resident", "admin"):
+    if route.access == "resident" and not (is_residents or is_admin):
         raise Problem(403, "this needs the resident's key or an admin key")
 
 

@@ -40,7 +40,8 @@ def _operation(route: Route) -> Schema:
         operation["description"] = "Needs the resident's key or an admin key."
     if route.bodies:
         content = {media_type: {"schema": schema} for media_type, schema in route.bodies.items()}
-        operation["requestBody"] = {"required": True, "content": content}
+        is_required = len(route.bodies) > 1 or any("required" in schema for schema in route.bodies.values())
+        operation["requestBody"] = {"required": is_required, "content": content}
     return operation
 
 

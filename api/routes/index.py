@@ -16,7 +16,7 @@ from ..http import openapi
 from ..http.params import PageParams
 from ..http.routing import Request, Route
 from ..http.schemas import ANY_OBJECT, DATE, INTEGER, LABEL, NUMBER, TEXT, TIME, list_of, nullable, record
-from . import alerts, assessments, events, fhir, mobility, pages, trends
+from . import alerts, assessments, choices, events, falls, fhir, mobility, pages, trends
 
 
 @cache
@@ -112,6 +112,8 @@ ROUTES = (
     *events.ROUTES,
     *trends.ROUTES,
     *alerts.ROUTES,
+    *falls.ROUTES,
+    *choices.ROUTES,
     *assessments.ROUTES,
     *fhir.ROUTES,
     Route("/api/v1/status", status, STATUS),

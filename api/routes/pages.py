@@ -74,7 +74,7 @@ def acknowledge_and_return(request: Request) -> Response:
 ROUTES = (
     Route("/", front, None, access="public"),
     Route("/", sign_in, None, method="POST", access="public"),
-    Route("/sign-out", sign_out, None, method="POST"),
+    Route("/sign-out", sign_out, None, method="POST", access="any"),
     Route("/report", report, None, ReportParams),
     Route("/report/acknowledge/{id}", acknowledge_and_return, None, AcknowledgeParams, "POST", "admin"),
 )

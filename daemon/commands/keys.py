@@ -19,11 +19,15 @@ def add(
     homes: Annotated[
         list[str] | None, typer.Option("--home", metavar="HOME", help="At a hub: only this home. Can be repeated.")
     ] = None,
+    resident: Annotated[
+        bool, typer.Option("--resident", help="Only for pausing, marking time away and seeing one's own week.")
+    ] = False,
+    second: Annotated[bool, typer.Option("--resident2", help="The same, for the second of two residents.")] = False,
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Make a key and print it. It cannot be shown again."""
     from ...analysis.mobility.periods import day_bounds
-    from ...api.access.keys import add_key
+    from ...api.access.keys import Role, add_key
     from ...inputs.dates import parse_date
     from ...store.database import Store
     from ..config import load_config
@@ -33,8 +37,11 @@ def add(
     )
     if expires_s is not None and expires_s <= time.time():
         raise InputError(f"--expires {expires} has already passed")
+    if admin + resident + second > 1:
+        raise InputError("give only one of --admin, --resident and --resident2")
+    role: Role = "admin" if admin else "resident" if resident else "resident2" if second else "read"
     with Store(data_dir) as store:
-        typer.echo(add_key(store, name, "admin" if admin else "read", expires_s, homes or None))
+        typer.echo(add_key(store, name, role, expires_s, homes or None))
 
 
 def list_(
