@@ -347,3 +347,9 @@ def load_config(data_dir: Path) -> Config:
         return Config.model_validate(tables, context=data_dir)
     except ValidationError as error:
         raise InputError(f"{path}: {' | '.join(map(_explain, error.errors()))}") from None
+
+
+def files_named(config: Config) -> list[Path]:
+    """The certificates and models that the configuration names."""
+    named = (getattr(getattr(config, table), key) for table, key in _PATH_KEYS + _PATH_KEYS_OF_SETTINGS)
+    return [Path(each) for each in named if each]

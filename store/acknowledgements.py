@@ -1,6 +1,6 @@
 """Who answered an alert, what it turned out to be, and their notes. Entries are only ever added."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
 
@@ -32,6 +32,15 @@ def _tidy(note: str | None) -> str | None:
     return note or None
 
 
+def _record(connection: Connection, about: Episode | Alert, alerts: list[Alert], entry: Acknowledgement) -> None:
+    """A repeated request, or one that says nothing new of alerts that were all answered, adds no entry."""
+    earlier = acknowledgements_of(connection, about)
+    is_known = earlier and (not (entry.outcome or entry.note) or replace(earlier[-1], time_s=entry.time_s) == entry)
+    if not is_known or any(alert.acknowledged_s is None for alert in alerts):
+        names = {"incident_id": about.id if isinstance(about, Episode) else None}
+        connection.execute(insert(acknowledgements).values(**vars(entry), **names, alerts=[a.identity for a in alerts]))
+
+
 def acknowledge_episode(
     connection: Connection,
     episode: Episode,
@@ -46,8 +55,7 @@ def acknowledge_episode(
         acknowledge_alert(connection, alert.id, by, now_s)
     if outcome:
         connection.execute(update(incidents).where(incidents.c.id.in_(episode.incident_ids)).values(outcome=outcome))
-    about = {"incident_id": episode.id, "alerts": [alert.identity for alert in own]}
-    connection.execute(insert(acknowledgements).values(**about, time_s=now_s, by=by, outcome=outcome, note=note))
+    _record(connection, episode, own, Acknowledgement(now_s, by, outcome, note))
 
 
 def acknowledge(
@@ -68,8 +76,7 @@ def acknowledge(
     if episode := None if incident_id is None else episode_of(connection, incident_id, now_s):
         acknowledge_episode(connection, episode, by, now_s, outcome, note)
     else:
-        entry = {"alerts": [alert.identity], "time_s": now_s, "by": by, "outcome": outcome, "note": _tidy(note)}
-        connection.execute(insert(acknowledgements).values(entry))
+        _record(connection, alert, [alert], Acknowledgement(now_s, by, outcome, _tidy(note)))
     return acknowledge_alert(connection, alert_id, by, now_s)
 
 

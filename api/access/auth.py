@@ -21,7 +21,7 @@ def on_behalf_of(key: Key) -> dict[str, str]:
 def _acting_for(key: Key, headers: Mapping[str, str]) -> Key:
     """The sender can claim any name, so its own always stays beside it. It can lower its role, and never raise it."""
     name = unquote(headers.get(_FOR, "")).strip()
-    if not name or key.role == "resident":
+    if not name or key.is_residents:
         return key
     if not name.isprintable():
         raise Problem(400, f"the header {_FOR} must hold a printable name")

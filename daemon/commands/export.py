@@ -15,12 +15,12 @@ def export(
     data_dir: DataDir = DEFAULT_DATA_DIR,
 ) -> None:
     """Give a resident their data, as CSV and JSON files in one zip file."""
-    from ...store.database import open_existing
+    from ...store.upkeep.read_only import open_to_read
     from ..config import load_config
     from ..trial import export as exporting
 
     config = load_config(data_dir)
-    with open_existing(data_dir) as store:
+    with open_to_read(data_dir, file.parent) as store:
         days = exporting.export(store, config, file, person, tracks)
     typer.echo(f"Wrote {days} day(s) to {typer.format_filename(file)}")
 

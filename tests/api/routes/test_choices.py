@@ -8,7 +8,8 @@ from floor_stays import store_fall
 from report_homes import MARKUP, config_of, served
 from stored_samples import https_client
 
-from homegait.api.access.keys import add_key
+from homegait.api.access.auth import on_behalf_of
+from homegait.api.access.keys import Key, add_key
 from homegait.api.routes.index import ROUTES
 from homegait.daemon.alerts.rules import AlertRules
 
@@ -21,7 +22,10 @@ def home(tmp_path):
             yield running
 
 
-def test_the_residents_key_opens_nothing_but_their_own_page_and_choices(home):
+@pytest.mark.parametrize("role", ["resident", "resident2"])
+def test_the_residents_key_opens_nothing_but_their_own_page_and_choices(home, role):
+    claims = on_behalf_of(Key(1, "a doctor", "admin", 0, None, None))  # as a hub would
+    home.resident.headers.update({"Authorization": f"Bearer {add_key(home.store, role, role)}", **claims})
     own = ("/resident", "/api/v1/choices", "/api/v1/pause", "/api/v1/daily-hours", "/api/v1/away", "/sign-out")
     for route in ROUTES:
         if route.access != "public":
