@@ -9,7 +9,7 @@ from sqlalchemy import NullPool, create_engine
 from .errors import NewerSchemaError
 
 # The newest migration. Revisions are rising numbers of four digits, so Alembic loads only when there is work for it.
-HEAD = "0004"
+HEAD = "0005"
 MIGRATIONS = Path(__file__).parent / "migrations"
 BUSY_TIMEOUT_S = 20.0
 WAL_LIMIT_BYTES = 8 * 2**20

@@ -85,6 +85,21 @@ poses = _numbered(
     _required("roll_deg", Float),
     _required("moved", Boolean),
     _recording(),
+    Column("moved_far", Boolean),  # null in rows of schema 0001, whose moves were not registered and can be false
+)
+room = Table(  # one row: what a new capture process starts from
+    "room",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("time_s", Float),
+    _required("data", LargeBinary),
+)
+room_plans = _numbered(
+    "room_plans",
+    _required("time_s", Float, index=True),  # from which it holds
+    _required("updated_s", Float),
+    _required("plan", JSON),
+    _recording(),
 )
 incidents = _numbered(
     "incidents",

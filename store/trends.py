@@ -11,19 +11,25 @@ from ..analysis.trends.baseline import MIN_COVERAGE, compute_trends
 from ..analysis.trends.types import TrendDay, Trends
 from .tables import days, poses, tallies
 
-# The tracker cannot see a move made while it was off, but the next pose shows it. Two fits of one floor differ by less.
-MOVED_M, MOVED_DEG = 0.08, 3.0
+# A pose can also differ with no move on record: from a recording, or after a start with no stored room.
+SAME, MOVED, FAR = (0.04, 1.0), (0.08, 3.0), (0.5, 12.0)  # metres and degrees; two fits of one floor are the same
 
 
-def _camera_moves_s(connection: Connection) -> list[float]:
+def _camera_moves_s(connection: Connection) -> tuple[list[float], list[float]]:
+    """The times of all moves, and of the far ones.
+
+    The first release took curtains and people for moves. Those of its moves that left the pose as it was are ignored.
+    """
+    moves_s, far_s = [], []
     found = connection.execute(select(poses).order_by(poses.c.time_s)).all()
-    return [
-        new.time_s
-        for old, new in pairwise([*found[:1], *found])
-        if new.moved
-        or abs(new.camera_height_m - old.camera_height_m) > MOVED_M
-        or max(abs(new.tilt_deg - old.tilt_deg), abs(new.roll_deg - old.roll_deg)) > MOVED_DEG
-    ]
+    for old, new in pairwise([*found[:1], *found]):
+        roll_deg = abs((new.roll_deg - old.roll_deg + 180) % 360 - 180)
+        change = abs(new.camera_height_m - old.camera_height_m), max(abs(new.tilt_deg - old.tilt_deg), roll_deg)
+        differs, has_moved, is_far = (change[0] > m or change[1] > deg for m, deg in (SAME, MOVED, FAR))
+        if has_moved or (new.moved and (new.moved_far is not None or differs or old is new)):
+            moves_s.append(new.time_s)
+            far_s += [new.time_s] if is_far or new.moved_far else []
+    return moves_s, far_s
 
 
 def load_trend_days(connection: Connection, person: str = RESIDENT, last: date | None = None) -> list[TrendDay]:
@@ -34,16 +40,15 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
         *tallies.c["timed_stand_ups", "stand_up_s", "active_s"],
     ).join_from(days, tallies)
     query = query.where(tallies.c.person == person, ~days.c.provisional, days.c.day <= (last or date.max))
-    moves_s, moves_before = _camera_moves_s(connection), None
+    moves_s, since_s = _camera_moves_s(connection), None
     found = []
     for day, start_s, end_s, version, residents, observed_s, in_view_s, *measures in connection.execute(
         query.order_by(days.c.day)
     ):
         # A move on a day without a model counts on the next day that has one.
-        moves = bisect_left(moves_s, end_s)
-        moved = moves > (bisect_left(moves_s, start_s) if moves_before is None else moves_before)
+        moved, moved_far = (bisect_left(each, end_s) > bisect_left(each, since_s or start_s) for each in moves_s)
         walks, speed_mps, stand_ups, stand_up_s, active_s = measures
-        coverage, moves_before = min(observed_s / (end_s - start_s), 1.0), moves
+        coverage, since_s = min(observed_s / (end_s - start_s), 1.0), end_s
         found.append(
             TrendDay(
                 day,
@@ -57,6 +62,7 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
                 moved,
                 not in_view_s,
                 residents,
+                moved_far,
             )
         )
     return found

@@ -138,7 +138,8 @@ class _Batch:
         time_s = event.time_s + self.offset_s
         row: dict[str, Any] = {"time_s": time_s, "recording_id": self.recording_id}
         if isinstance(event, FloorFound):
-            _insert(self.connection, poses, **row, **dataclasses.asdict(event.pose), moved=bool(event.moved))
+            row |= {**dataclasses.asdict(event.pose), "moved": bool(event.moved), "moved_far": bool(event.far)}
+            _insert(self.connection, poses, **row)
         elif isinstance(event, Fall | LongLie):
             row |= {"track_id": self.row_ids.get(event.track_id), "identity": incident_identity(event, self.run)}
             if isinstance(event, Fall):

@@ -153,6 +153,7 @@ class FloorFound:
     time_s: float
     pose: Pose
     moved: bool
+    far: bool = False  # so far that other walks are seen
 
 
 @dataclass(frozen=True)

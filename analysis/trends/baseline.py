@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from .changes import Change, Limits, estimate_noise, find_falls
+from .moves import Daily, costly_moves, is_habit
 from .types import (
     Difference,
     Estimate,
@@ -142,26 +143,64 @@ def _absence(day: TrendDay, min_coverage: float) -> MarkKind | None:
     return "away" if day.nobody_seen else None
 
 
-def _marks(calendar: Sequence[TrendDay], absences: Sequence[MarkKind | None]) -> tuple[list[Mark], list[int]]:
-    """The marks, and for each day the number of its stretch of comparable days."""
+def _fresh_start(kind: MarkKind, day: date, what: str, why: str = "") -> Mark:
+    text = f"{what} on {_date(day)}{why}. Later days get a new baseline and are not compared with earlier ones."
+    return Mark(kind, day, day, text, new_baseline=True)
+
+
+def _fresh_starts(calendar: Sequence[TrendDay]) -> list[Mark]:
+    """What starts a new baseline whatever the measures say."""
     marks: list[Mark] = []
-    stretches: list[int] = []
     last: TrendDay | None = None
-
-    def start_afresh(kind: MarkKind, day: date, what: str) -> None:
-        text = f"{what} on {_date(day)}. Later days get a new baseline and are not compared with earlier ones."
-        marks.append(Mark(kind, day, day, text))
-
     for day in calendar:
-        if day.camera_moved:
-            start_afresh("camera_moved", day.day, "The camera moved")
+        if day.camera_moved_far:
+            marks.append(_fresh_start("camera_moved", day.day, "The camera moved"))
         if day.analysis_version and day.coverage > 0:
             if last and last.analysis_version != day.analysis_version:
-                start_afresh("analysis_changed", day.day, "The analysis changed")
+                marks.append(_fresh_start("analysis_changed", day.day, "The analysis changed"))
             if last and last.residents != day.residents:
-                start_afresh("residents_changed", day.day, f"The figures became those of {_WHOSE[day.residents]}")
+                whose = f"The figures became those of {_WHOSE[day.residents]}"
+                marks.append(_fresh_start("residents_changed", day.day, whose))
             last = day
-        stretches.append(len(marks))
+    return marks
+
+
+def _stretches(calendar: Sequence[TrendDay], starts: Iterable[int]) -> list[int]:
+    """For each day, the number of its stretch of comparable days."""
+    return list(np.searchsorted(sorted(starts), np.arange(len(calendar)), side="right").tolist())
+
+
+def _small_moves(calendar: list[TrendDay], absences: Sequence[MarkKind | None], starts: list[int]) -> list[Mark]:
+    """Their marks. Where moves are a habit they get none, and their days are made valid in the calendar."""
+    small = [index for index, day in enumerate(calendar) if day.camera_moved and not day.camera_moved_far]
+    if not small:
+        return []
+    marks, harmless, plain = [], list[int](), list(calendar)
+    for index in small:  # or a move a day would leave no days to judge by
+        if is_habit(index, small):
+            plain[index] = replace(plain[index], camera_moved=False)
+    parted = _stretches(plain, [*starts, *(index for index in small if plain[index].camera_moved)])
+    measures = [_Series(rule, plain, absences, parted) for rule in _RULES]
+    costly = costly_moves(small, starts, [Daily(s.offsets, s.values, s.noise, s.rule.limits) for s in measures])
+    for index in small:
+        day = calendar[index].day
+        if index in costly:
+            marks.append(_fresh_start("camera_moved", day, "The camera moved", ", and the measures differ across that"))
+            continue
+        if is_habit(index, harmless):
+            calendar[index] = plain[index]
+        else:
+            text = f"The camera moved a little on {_date(day)}. No measure has changed with it; the baseline is kept."
+            marks.append(Mark("camera_moved", day, day, text))
+        harmless.append(index)
+    return marks
+
+
+def _marks(calendar: list[TrendDay], absences: Sequence[MarkKind | None]) -> tuple[list[Mark], list[int]]:
+    """The marks, and for each day the number of its stretch of comparable days."""
+    marks = _fresh_starts(calendar)
+    marks = _small_moves(calendar, absences, [(mark.first_day - calendar[0].day).days for mark in marks]) + marks
+    stretches = _stretches(calendar, ((mark.first_day - calendar[0].day).days for mark in marks if mark.new_baseline))
     for kind, run in groupby(zip(calendar, absences, strict=True), lambda pair: pair[1]):
         if kind is not None:
             dates = [day.day for day, _ in run]
@@ -196,7 +235,13 @@ class _Series:
     def _is_valid(self, index: int) -> bool:
         day = self.calendar[index]
         value = getattr(day, self.rule.measure)
-        if value is None or not math.isfinite(value) or day.camera_moved or self.absences[index]:
+        if (
+            value is None
+            or not math.isfinite(value)
+            or day.camera_moved
+            or day.camera_moved_far
+            or self.absences[index]
+        ):
             return False
         # The day of coming home is only part of a day.
         if self.rule.measure == "active_s" and index and self.absences[index - 1] == "away":

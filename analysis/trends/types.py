@@ -25,6 +25,7 @@ class TrendDay:
     camera_moved: bool = False
     nobody_seen: bool = False  # this resident was not seen, though visitors may have been
     residents: str = "one"  # whose figures these are, as in the day's model
+    camera_moved_far: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Mark:
     first_day: date
     last_day: date
     text: str
+    new_baseline: bool = False  # the days on its two sides are not compared
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from itertools import pairwise
 
 from ...analysis.mobility.periods import each_day
 from ...analysis.trends.types import Estimate, Measure, MeasureTrend, Period, TrendFlag
-from .everyday import GAPS
 from .facts import Facts
 from .words import UNITS, Unit, short_date
 
@@ -137,7 +136,7 @@ def _strip(facts: Facts, valid: set[date], timeline: Timeline) -> list[tuple[flo
 
 def trend_chart(facts: Facts, measure: Measure, timeline: Timeline) -> Chart:
     trend, unit = facts.trends.measures[measure], UNITS[measure]
-    breaks = [mark.first_day for mark in facts.trends.marks if mark.kind not in GAPS]
+    breaks = [mark.first_day for mark in facts.trends.marks if mark.new_baseline]
     days = [(day, value) for day, value in trend.days if day >= timeline.first]
     periods = [
         period

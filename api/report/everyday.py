@@ -9,7 +9,7 @@ from ...analysis.trends.baseline import MIN_WEEK_DAYS
 from ...analysis.trends.types import Measure, Trends
 
 REACH = timedelta(days=3)
-GAPS = ("away", "not_observed")  # every other kind of mark starts a new baseline
+GAPS = ("away", "not_observed")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def _supervised(result: Result) -> dict[Measure, float | None]:
 
 
 def everyday_beside(result: Result, day: date, trends: Trends) -> dict[Measure, Everyday]:
-    breaks = [mark.first_day for mark in trends.marks if mark.kind not in GAPS]
+    breaks = [mark.first_day for mark in trends.marks if mark.new_baseline]
     first = max([day - REACH, *(each for each in breaks if each <= day)])
     last = min([day + REACH, *(each - timedelta(1) for each in breaks if each > day)])
     beside = {}

@@ -25,7 +25,7 @@ def render_report(facts: Facts, key: Key | None = None, query: dict[str, str] | 
     timeline = Timeline.of(facts)
     marks = [mark for mark in facts.trends.marks if mark.last_day >= facts.first]
     # Whatever starts a new baseline needs its explanation most, and then the longest gaps.
-    by_weight = sorted(marks, key=lambda mark: (mark.kind not in GAPS, mark.last_day - mark.first_day, mark.first_day))
+    by_weight = sorted(marks, key=lambda mark: (mark.new_baseline, mark.last_day - mark.first_day, mark.first_day))
     explained = sorted(by_weight[-MAX_MARKS:], key=lambda mark: mark.first_day)
     day = describe_day(facts.day) if facts.day else None
     tests = details.dated_tests(facts)

@@ -9,6 +9,8 @@ from .. import schema
 # Tables that only make sense together: observed time without its tracks would read as a day without movement.
 _GROUPS = (
     ("recordings", "tracks", "chunks", "spans", "poses", "incidents", "episodes", "pending"),
+    ("room_plans",),
+    ("room",),
     ("days", "tallies", "walks", "stand_ups"),
     ("keys",),
     ("assessments",),

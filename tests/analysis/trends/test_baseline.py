@@ -98,8 +98,32 @@ def test_a_new_way_of_measuring_is_marked_and_gets_a_new_baseline(stop, change, 
 
 
 def test_a_flag_from_before_a_move_is_not_comparable():
-    (flag,) = compute_trends(edit(days_of([0.7] * 60 + [0.5] * 40), 80, 81, camera_moved=True)).flags
+    (flag,) = compute_trends(edit(days_of([0.7] * 60 + [0.5] * 40), 80, 81, camera_moved_far=True)).flags
     assert flag.status == "not_comparable"
+
+
+@pytest.mark.parametrize("moved_on", [30, 55, 66])
+def test_a_small_move_that_changes_no_measure_keeps_the_baseline(moved_on):
+    trends = compute_trends(edit(days_of([0.8] * 60 + [0.6] * 30), moved_on, moved_on + 1, camera_moved=True))
+    assert [(mark.kind, mark.new_baseline) for mark in trends.marks] == [("camera_moved", False)]
+    assert [flag.status for flag in trends.flags] == ["continuing"]
+    assert trends.measures["speed_mps"].baseline.value == pytest.approx(0.8, abs=0.01)
+
+
+@pytest.mark.parametrize("step_mps", [-0.15, 0.15])
+def test_a_step_at_a_small_move_is_never_flagged_even_for_a_day(step_mps):
+    days = edit(days_of([0.7] * 60 + [0.7 + step_mps] * 20), 60, 61, camera_moved=True)
+    assert not any(compute_trends(days[:stop]).flags for stop in range(61, 81))
+    assert [mark.new_baseline for mark in compute_trends(days).marks] == [True]
+
+
+@pytest.mark.parametrize(("every", "drop_on"), [(1, 60), *((7, day) for day in range(56, 63))])
+def test_frequent_false_moves_hide_no_decline(every, drop_on):
+    days = days_of([0.8] * drop_on + [0.6] * 20)
+    for moved_on in range(3, len(days), every):
+        days = edit(days, moved_on, moved_on + 1, camera_moved=True)
+    (flag,) = compute_trends(days).flags
+    assert flag.change.value == pytest.approx(-0.2, abs=0.03) and (flag.raised_on - days[drop_on].day).days < 5
 
 
 def test_days_away_and_outages_are_marked_and_not_flagged():
