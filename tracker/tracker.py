@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,55 +13,62 @@ from ..inputs.errors import InputError
 from ..sensors.frame import Frame, Source
 from .forest import Forest
 from .kernel import Depth, Doubles, clear_cache
+from .people.belief import Belief
 from .people.classifier import PersonClassifier
-from .people.first_frame import FirstFrame
-from .people.following import JudgementHook, People
-from .room.background import Background
+from .people.following import JudgementHook, Means
 from .room.camera_motion import MotionCheck, differs
 from .room.floor import find_floor
+from .room.grid import Move
 from .room.look_ahead import EmptyRoom, look_ahead
+from .room.model import RoomModel
 from .settings import TrackerSettings
 from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points
 from .view import View
+from .watch import Watch
 
-YOUNG_FRAMES = 10  # in which a background made from one image learns from every pixel
 SEARCH_EVERY_S = 0.5
 DISTURBED_S = 0.4  # a shorter disturbance costs its frames and nothing more
 MAX_FRAME_GAP_S = 2.0  # a longer one is time not observed
 DEFAULT_SETTINGS = TrackerSettings()
 
 
-@dataclass
-class _Room:
-    """All that holds for one camera pose."""
-
-    view: View
-    pose: Pose
-    background: Background
-    people: People
-    motion_check: MotionCheck
-    young_frames: int
-
-
 class Tracker:
-    """Give `update` every frame, and `drain` the results at least once a second when live."""
+    """Give `update` every frame, and `drain` the results at least once a second when live.
 
-    def __init__(self, settings: TrackerSettings = DEFAULT_SETTINGS, classifier: PersonClassifier | None = None):
+    `room` and `beliefs` are those of an earlier run in the same place.
+    """
+
+    def __init__(
+        self,
+        settings: TrackerSettings = DEFAULT_SETTINGS,
+        classifier: PersonClassifier | None = None,
+        room: RoomModel | None = None,
+        beliefs: Sequence[Belief] = (),
+    ):
         self.measuring = False
         self.on_judgement: JudgementHook | None = None
         self._settings = settings
-        self._classifier = classifier or PersonClassifier.load(settings.person_model)
-        self._track_ids = itertools.count(1)
+        self._means = Means(settings, classifier or PersonClassifier.load(settings.person_model), itertools.count(1))
+        self._stored_room, self._stored_beliefs = room, list(beliefs)
         self._output = Output()
         self._view: View | None = None
-        self._room: _Room | None = None
+        self._watch: Watch | None = None
+        self._motion_check: MotionCheck | None = None
         self._foreseen: EmptyRoom | None = None
         self._searched_mm: Depth | None = None
         self._time_s = self._searched_s = self._steady_s = -math.inf
 
     @property
     def pose(self) -> Pose | None:
-        return self._room.pose if self._room else None
+        return self._watch.pose if self._watch else None
+
+    @property
+    def room(self) -> RoomModel | None:
+        return self._watch.room if self._watch else self._stored_room
+
+    def beliefs(self) -> list[Belief]:
+        """Everyone who is seen or believed to be there."""
+        return self._watch.beliefs() if self._watch else self._stored_beliefs
 
     def prime(self, frames: Iterable[Frame]) -> None:
         """Learn the empty room from frames that `update` will then be given, where they can be read twice."""
@@ -78,25 +85,31 @@ class Tracker:
         depth_mm = view.read(frame)
         if not self.measuring:
             self._search(frame, view, depth_mm)
-        if self.measuring and self._room:
-            self._track(frame, depth_mm, elapsed_s, self._room)
+        if self._watch and self.measuring and self._is_steady(frame, depth_mm, elapsed_s):
+            self._watch.see(frame.time_s, depth_mm, self._output)
+        else:
+            self.wait(frame.time_s)
+
+    def wait(self, time_s: float) -> None:
+        """Let time pass without a frame. People stay believed, and a long lie still comes."""
+        if self._watch:
+            self._watch.skip(time_s, self._output)
 
     def drain(self) -> Output:
-        if self._room:
-            self._room.people.hand_over(self._output)
+        if self._watch:
+            self._watch.hand_over(self._output)
         output, self._output = self._output, Output()
         return output
 
     def finish(self) -> Output:
         """End the open tracks, and drain."""
-        if self._room:
-            self._room.people.end_all(self._output)
+        if self._watch:
+            self._watch.end(self._output)
         return self.drain()
 
     def people(self) -> Points:
         """The newest point of each person now tracked."""
-        targets = [t for t in self._room.people.targets if t.is_person] if self._room else []
-        return np.concatenate([blank_points(0), *(target.last_point() for target in targets)])
+        return self._watch.people() if self._watch else blank_points(0)
 
     def room_points(self, frame: Frame) -> Doubles:
         """A frame's readings in room axes."""
@@ -107,9 +120,9 @@ class Tracker:
 
     def empty_room_points(self) -> Doubles:
         """The background in room axes."""
-        if self._room is None:
+        if self._watch is None:
             raise ValueError("no floor has been found yet")
-        return self._room.view.room_points(self._room.background.image_mm(), self._room.pose)
+        return self._watch.view.room_points(self._watch.background.image_mm(guesses=False), self._watch.pose)
 
     def _view_of(self, frame: Frame) -> View:
         if self._view and frame.rays is not self._view.lens:
@@ -122,30 +135,32 @@ class Tracker:
             self._view = View(frame, self._settings.range_m)
         return self._view
 
-    def _track(self, frame: Frame, depth_mm: Depth, elapsed_s: float, room: _Room) -> None:
-        time_s, background = frame.time_s, room.background
-        if not room.motion_check.holds(depth_mm, frame.up):
-            if time_s - self._steady_s > DISTURBED_S + elapsed_s:
+    def _is_steady(self, frame: Frame, depth_mm: Depth, elapsed_s: float) -> bool:
+        if self._motion_check and not self._motion_check.holds(depth_mm, frame.up):
+            if frame.time_s - self._steady_s > DISTURBED_S + elapsed_s:
                 self._lose_view(self._steady_s)
-            return
-        self._steady_s = time_s
-        background.compare(depth_mm)
-        room.people.update(time_s, depth_mm, background, self._output)
-        upkeep = background.learn if room.young_frames else background.keep_up
-        room.young_frames = max(room.young_frames - 1, 0)
-        upkeep(depth_mm, elapsed_s, room.people.keep_clear(time_s), self._settings.fade_s)
+            return False
+        self._steady_s = frame.time_s
+        return True
 
     def _lose_view(self, time_s: float) -> None:
-        if self.measuring and self._room:
+        if self.measuring:
             self.measuring = False
-            self._room.people.end_all(self._output)
             self._output.events.append(ViewLost(time_s))
+
+    def _settle(self, time_s: float, view: View, pose: Pose, empty: EmptyRoom, move: Move | None) -> None:
+        """Begin to watch from a new pose. `move` leads there from the axes of the room and the people as known."""
+        room, beliefs = self.room, self.beliefs()
+        if self._watch:
+            self._watch.end(self._output)
+        self._means.on_judgement = self.on_judgement
+        self._watch = Watch(self._means, view, pose, empty, time_s, room, beliefs, move)
 
     def _search(self, frame: Frame, view: View, depth_mm: Depth) -> None:
         """Look for the floor now and then; after a disturbance, only once the picture is still."""
         if frame.time_s - self._searched_s < SEARCH_EVERY_S:
             return
-        before_mm, old = self._searched_mm, self._room
+        before_mm, old = self._searched_mm, self._watch
         self._searched_s, self._searched_mm = frame.time_s, depth_mm.copy()
         if old and before_mm is None:
             return
@@ -157,16 +172,11 @@ class Tracker:
         motion_check = MotionCheck(view, pose, image_mm, frame.up)
         if old and before_mm is not None and not motion_check.holds(before_mm, frame.up):
             return
-        moved = old is not None and (
-            old.view is not view or differs(old.pose, pose) or old.motion_check.has_panned(image_mm)
-        )
-        rays = view.room_rays(pose)
-        mean_mm = empty.without_voids(rays, pose.camera_height_m)
-        first_frame = FirstFrame(mean_mm.astype(np.uint16), frame.time_s)
-        people = People(rays, pose.camera_height_m, self._settings, self._classifier, self._track_ids, first_frame)
-        people.on_judgement = self.on_judgement
-        background = Background(mean_mm, empty.noise_mm, empty.samples, rays, pose.camera_height_m, people.plan.cells)
-        self._room = _Room(view, pose, background, people, motion_check, YOUNG_FRAMES if empty.samples <= 2 else 0)
+        panned = self._motion_check is not None and self._motion_check.has_panned(image_mm)
+        moved = old is not None and (old.view is not view or differs(old.pose, pose) or panned)
+        self._motion_check = motion_check
+        if old is None or moved:
+            self._settle(frame.time_s, view, pose, empty, Move())
         self.measuring, self._steady_s, self._searched_mm = True, frame.time_s, None
         self._output.events.append(FloorFound(frame.time_s, pose, moved))
 

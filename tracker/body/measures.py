@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..kernel import Doubles, Floats, kernel
-from ..people.plan_view import AREA, CELL_M, X, Y, Z
-from ..room.background import UNSEEN
+from ..people.plan_view import AREA, X, Y, Z
+from ..room.grid import CELL_M, UNSEEN
 from ..tracks import Flag, Points
 from .silhouette import BOTTOM, CUT_HEAD, CUT_LEGS, CUT_TRUNK, MAJOR, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .states import ON_FEET
 from .target import Target
 
 FORBIDDEN = 100.0
@@ -29,6 +30,8 @@ class Claim:
 def _cost(target: Target, region: Region, time_s: float) -> float:
     x_m, y_m = target.expected(time_s)
     away_s = time_s - target.seen_s
+    if target.is_lost(time_s) and target.posture.state not in ON_FEET:
+        return FORBIDDEN  # a dog that passes must not carry them off; see `Roster.identify`
     distance_m, rise_m = math.hypot(region[0] - x_m, region[1] - y_m), region[2] - target.top_m
     reach_m = max(target.reach_m() * 0.7, 0.55) + min(1.5 * away_s, 1.0)
     # What is left of someone half hidden is lower than they are, but a dog that comes out in their place is not them.
@@ -55,7 +58,7 @@ def associate(targets: list[Target], regions: list[Region], time_s: float) -> tu
     if not targets or not regions:
         return [], list(range(len(regions)))
     claims = {r: Claim(target, [r], []) for r, target in _assign(targets, regions, time_s).items()}
-    people = [claim for claim in claims.values() if claim.target.is_person]
+    people = [claim for claim in claims.values() if claim.target.is_person and not claim.target.is_apart]
 
     free = []
     for r, region in enumerate(regions):
@@ -71,7 +74,7 @@ def associate(targets: list[Target], regions: list[Region], time_s: float) -> tu
 
     matched = list(claims.values())
     for target in targets:
-        if target.is_person and all(claim.target is not target for claim in matched):
+        if target.is_person and not target.is_lost(time_s) and all(claim.target is not target for claim in matched):
             host = _host(target, people, regions, time_s)
             if host:
                 matched.append(Claim(target, host.regions, [host.target, *host.shared_with]))

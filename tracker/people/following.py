@@ -2,154 +2,233 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..body.measures import BodyMeter
-from ..body.silhouette import CUT_ABOVE, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
+from ..body.silhouette import CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
 from ..kernel import Depth, Doubles, Floats
 from ..room.background import Background
+from ..room.model import RoomModel
+from ..room.sight import CLEAR, Sight
 from ..settings import TrackerSettings
 from ..tracks import Flag, Output, State, TrackPiece
-from .association import Claim, associate
+from .association import ESTABLISHED_S, Claim, associate
+from .belief import Search
 from .classifier import PersonClassifier
+from .envelope import FOREIGN_M2, INSIDE_M2, Envelope, keep_disc
 from .first_frame import SAME_PLACE_M, FirstFrame
-from .plan_view import PlanView
+from .ground import Ground
+from .plan_view import MAX_REGIONS, PlanView
+from .reflections import Reflections
+from .roster import THING_LOST_S, Roster
 from .states import Shape
-from .target import PATIENCE_S, Target
+from .target import GLIMPSE_M2, PATIENCE_S, Target
 
 MIN_TARGET_M2 = 0.015
 MIN_BODY_TOP_M = 0.5
 MIN_SITTER_M2 = 0.1
-THING_LOST_S = 0.5
-STILL_PATIENCE = 20  # times as long for someone last seen sitting or lying, who cannot have left unseen
 JUDGE_EVERY_S = {False: 0.06, True: 0.5}  # by is_person
 MOVING_SHARE = 0.2
 LOOK_BACK_S = 4.0  # what did not look like a person for longer than this was not this person
+ENVELOPE_EVERY_S = 1.0
+FIDGETS_S, FIDGETS_WITHIN_M = 20.0, 0.7  # a thing that moves for this long and gets nowhere moves by itself
+UPRIGHT_M = 1.3
 NO_PLACES = np.zeros((0, 2))
-NO_PEOPLE = np.zeros((0, 3))
 
 JudgementHook = Callable[[float, Target, Floats], None]  # told of each judgement: time, target and features
+
+
+@dataclass
+class Means:
+    """What following takes, under any camera pose."""
+
+    settings: TrackerSettings
+    classifier: PersonClassifier
+    track_ids: Iterator[int]
+    on_judgement: JudgementHook | None = None
 
 
 class People:
     """The targets under one camera pose."""
 
     def __init__(
-        self,
-        rays: Floats,
-        camera_height_m: float,
-        settings: TrackerSettings,
-        classifier: PersonClassifier,
-        track_ids: Iterator[int],
-        first_frame: FirstFrame,
+        self, means: Means, sight: Sight, background: Background, room: RoomModel, first_frame: FirstFrame
     ) -> None:
-        rows, columns = rays.shape[:2]
-        self.targets: list[Target] = []
-        self.on_judgement: JudgementHook | None = None
-        self.plan = PlanView(rows * columns, settings.range_m)
-        self._rays, self._camera_height_m, self._settings = rays, camera_height_m, settings
-        self._classifier, self._track_ids, self._first_frame = classifier, track_ids, first_frame
+        rows, columns = sight.reads.shape
+        self.plan = PlanView(rows * columns, means.settings.range_m)
+        self._means, self._sight, self._background, self._room = means, sight, background, room
+        self._first_frame, self._reflections = first_frame, Reflections(room, sight)
+        self.roster = Roster(room, self._reflections, first_frame, means.settings, means.track_ids)
         self._body, self._meter = Silhouette(rows, columns), BodyMeter(rows * columns)
 
-    def update(self, time_s: float, depth_mm: Depth, background: Background, output: Output) -> None:
-        """Take in one image, which `background` has just compared."""
+    def update(self, time_s: float, depth_mm: Depth, output: Output) -> None:
+        """Take in one image, which the background has just compared."""
+        background, sight, targets = self._background, self._sight, self.roster.targets
         found = self.plan.find_regions(
-            depth_mm, background.foreground, background.row_counts, self._rays, self._camera_height_m
+            depth_mm, background.foreground, background.row_counts, sight.rays, sight.height_m
         )
-        if not found and not self.targets:
+        if not found and not targets:
             return
-        self._end_lost(time_s, output)
-        regions = self.plan.regions[:found].tolist()
-        claims, free = associate(self.targets, regions, time_s)
-        for r in free:
-            if regions[r][3] > MIN_TARGET_M2:
-                self.targets.append(Target(next(self._track_ids), time_s, regions[r], self._settings))
-                claims.append(Claim(self.targets[-1], [r], []))
+        regions, search = self.plan.regions[:found].tolist(), Search(sight, self._room, depth_mm)
+        for person in self.roster.people():
+            self._hold(person, regions, time_s, depth_mm)
+        claims, free = associate(targets, regions, time_s)
+        claims += [Claim(self.roster.add(time_s, regions[r]), [r], []) for r in free if regions[r][3] > MIN_TARGET_M2]
         places = [
             np.array([t.expected(time_s) for t in (claim.target, *claim.shared_with)])
             if claim.shared_with
             else NO_PLACES
             for claim in claims
         ]
-        for claim, shared in zip(claims, places, strict=True):
-            self._follow(claim, regions[claim.regions[0]], shared, time_s, depth_mm, background, output)
-        if target := self._first_frame.next_to_explain(time_s, self.targets):
-            self._look_back(target, depth_mm, background, output)
-
-    def keep_clear(self, time_s: float) -> Doubles:
-        """Where nothing may fade into the background: rows of x, y and radius."""
-        circles = [(t.x_m, t.y_m, t.reach_m()) for t in self.targets if t.may_be_person(time_s)]
-        return np.array(circles) if circles else NO_PEOPLE
-
-    def hand_over(self, output: Output) -> None:
-        output.pieces += [
-            TrackPiece(t.track_id, t.take_points(), False) for t in self.targets if t.is_person and t.count
+        judged = [
+            claim.target
+            for claim, shared in zip(claims, places, strict=True)
+            if self._follow(claim, regions[claim.regions[0]], shared, time_s, depth_mm)
         ]
+        for target in judged:
+            self._decide(target, search, time_s, depth_mm, output)
+        self.roster.review(time_s, search, output)
+        if target := self._first_frame.next_to_explain(time_s, targets):
+            self._look_back(target, depth_mm, output)
 
-    def end_all(self, output: Output) -> None:
-        for target in list(self.targets):
-            self._end(target, output)
+    def keep_clear(self, time_s: float, kept_m: Floats) -> None:
+        """Mark where nothing may fade into the background."""
+        kept_m.fill(0)
+        for target in self.roster.targets:
+            if target.envelope:
+                np.maximum(kept_m, target.envelope.heights_m, out=kept_m)
+            elif target.may_be_person(time_s):
+                keep_disc(kept_m, *target.place, target.reach_m(), target.top_m + 0.3)
 
-    def _end(self, target: Target, output: Output) -> None:
-        self.targets.remove(target)
-        if target.is_person:
-            self._first_frame.note_end(target)
-            output.pieces.append(TrackPiece(target.track_id, target.take_points(), True))
+    def _hold(self, person: Target, regions: list[list[float]], time_s: float, depth_mm: Depth) -> None:
+        """Find a resting body again where it was, and cut it free of whatever has joined it."""
+        envelope, was_apart, person.is_apart = person.envelope, person.is_apart, False
+        if envelope is None or not regions:
+            return
+        is_lost = person.is_lost(time_s)
+        if not (is_lost or was_apart or any(region[3] > envelope.area_m2 + FOREIGN_M2 for region in regions)):
+            return
+        r, inside_m2, rest = envelope.overlap(self.plan)
+        intruders = [
+            other
+            for other in self.roster.targets
+            if other is not person
+            and (other.is_person or time_s - other.born_s > ESTABLISHED_S)
+            and other.area_m2 > FOREIGN_M2
+            and time_s - other.seen_s < THING_LOST_S
+            and math.dist(other.expected(time_s), rest[:2]) < 0.6
+        ]
+        if inside_m2 < INSIDE_M2 or not envelope.is_filled(self._sight, depth_mm, 0.25 if intruders else 0.6):
+            return
+        if is_lost:
+            person.infer_until(time_s)
+            person.seen_s = time_s - 0.1
+        too_large = rest[2] > envelope.top_m + 0.5 or regions[r][3] > 1.5 * max(person.largest_m2, 0.4)
+        if rest[3] > FOREIGN_M2 and (intruders or too_large) and len(regions) < MAX_REGIONS:
+            envelope.cut_out(self.plan, r, len(regions))
+            regions[r], person.is_apart = rest, True
+            regions.append([*person.place, person.top_m, inside_m2])
 
-    def _end_lost(self, time_s: float, output: Output) -> None:
-        for target in list(self.targets):
-            patience_s = self._settings.hidden_s if target.is_person else THING_LOST_S
-            if target.is_person and target.posture.state in (State.SEATED, State.LYING, State.ON_FLOOR):
-                patience_s *= STILL_PATIENCE
-            if time_s - target.seen_s > patience_s or (target.is_person and target.is_lifeless(time_s)):
-                self._end(target, output)
-
-    def _follow(
-        self,
-        claim: Claim,
-        region: list[float],
-        places: Doubles,
-        time_s: float,
-        depth_mm: Depth,
-        background: Background,
-        output: Output,
-    ) -> None:
+    def _follow(self, claim: Claim, region: list[float], places: Doubles, time_s: float, depth_mm: Depth) -> bool:
+        """Measure one target. True if it was judged too."""
         target, body = claim.target, self._body
-        if region[2] < MIN_BODY_TOP_M and not target.is_person:
+        if region[2] < MIN_BODY_TOP_M and not target.is_person and not self._may_be_lying(target, region, time_s):
             target.likeness = 0.0
             target.correct(time_s, region)
-            return
+            return False
         if not body.gather(self.plan, claim.regions, places):
-            return
+            return False
         if claim.shared_with:
             if body.summary[SEEN] < 0.05:
-                return
+                return False
             region = [*body.summary[[MEAN_X, MEAN_Y, TOP, SEEN]].tolist()]
+        if target.is_person and target.is_lost(time_s):
+            target.infer_until(time_s)
         target.correct(time_s, region)
 
-        if time_s - target.judged_s >= JUDGE_EVERY_S[target.is_person]:
-            moving = body.moving_share(depth_mm, background.settled_mm) > MOVING_SHARE
-            target.judge(time_s, self._classifier.probability(body), moving)
-            if self.on_judgement:
-                self.on_judgement(time_s, target, self._classifier.features[0])
-            if not target.is_person:
-                hopeful = target.may_be_person(time_s) or target.shows_head()
-                target.forget_before(time_s - (PATIENCE_S if hopeful else LOOK_BACK_S))
-
-        events = target.posture.update(self._measure(target, time_s, depth_mm, background))
+        is_judged = time_s - target.judged_s >= JUDGE_EVERY_S[target.is_person]
+        if is_judged:
+            self._judge(target, time_s, depth_mm)
+        target.posture.update(self._measure(target, time_s, depth_mm))
         point = target.points[target.count - 1]
         point["time_s"], point["state"] = time_s, target.posture.state
         if claim.shared_with or self._touches_another(target):
             point["flags"] |= int(Flag.CROWDED)
-        if target.is_person:
-            output.events += events
+        if not target.is_person:
+            target.events += target.posture.floor.events(time_s, target.track_id, target.place, False)
+        elif not target.is_apart and not claim.shared_with:
+            self._wrap(target, time_s)
+        return is_judged
 
-    def _measure(self, target: Target, time_s: float, depth_mm: Depth, background: Background) -> Shape:
+    def _may_be_lying(self, target: Target, region: list[float], time_s: float) -> bool:
+        """Low things are passed over, unless one has come down from a height or someone is missing."""
+        someone_missing = any(person.is_lost(time_s) for person in self.roster.people())
+        return region[3] > GLIMPSE_M2 and (someone_missing or target.highest_m > UPRIGHT_M)
+
+    def _wrap(self, person: Target, time_s: float) -> None:
+        if person.posture.moving:
+            person.envelope = None
+        elif person.envelope is None or time_s - person.envelope.taken_s > ENVELOPE_EVERY_S:
+            person.envelope = Envelope(self._body, self.plan.cells, time_s)
+
+    def _judge(self, target: Target, time_s: float, depth_mm: Depth) -> None:
+        body, classifier = self._body, self._means.classifier
+        moving = body.moving_share(depth_mm, self._background.settled_mm) > MOVING_SHARE
+        probability = classifier.probability(body)
+        if self._means.on_judgement:
+            self._means.on_judgement(time_s, target, classifier.features[0])
+        if target.is_person:
+            return target.judge(time_s, probability, moving)
+        hangs = self._hangs(depth_mm)
+        target.judge(time_s, 0.0 if hangs else probability, moving)
+        stays = math.dist(target.place, target.first_place[:2]) < FIDGETS_WITHIN_M
+        fidgets = time_s - target.born_s > FIDGETS_S and target.likeness < 0.15 and not target.shows_head()
+        if moving and stays and (hangs or fidgets) and time_s - target.stirred_s > 0.5:
+            target.stirred_s = time_s
+            self.plan.stir(body.cloud[:3, : body.count : 4].T.astype(float))
+        hopeful = target.may_be_person(time_s) or target.shows_head()
+        target.forget_before(time_s - (PATIENCE_S if hopeful else LOOK_BACK_S))
+
+    def _hangs(self, depth_mm: Depth) -> bool:
+        """Whether there is empty space where a person's hips would be."""
+        x_m, y_m, top_m = self._body.summary[[MEAN_X, MEAN_Y, TOP]].tolist()
+        if top_m < UPRIGHT_M:
+            return False
+        share = 0.09 / max(math.hypot(x_m, y_m), 0.1)  # to each side of a lamp's pole, and behind the near surface
+        probes_m = [
+            (x_m + share * (x_m + side * y_m), y_m + share * (y_m - side * x_m), top_m - below_m)
+            for side in (-1, 1)
+            for below_m in (0.6, 0.8)
+        ]
+        return bool((self._sight.look(np.array(probes_m), depth_mm) == CLEAR).all())
+
+    def _decide(self, target: Target, search: Search, time_s: float, depth_mm: Depth, output: Output) -> None:
+        """Whether a target that has just been judged is a person, and what a person shows of the room."""
+        roster = self.roster
+        if target not in roster.targets:
+            return
+        suspect = target.highest_m > MIN_BODY_TOP_M and self._reflections.may_be_image(target, roster.people(), time_s)
+        if self._reflections.is_image(target, roster.targets, depth_mm, time_s):
+            if target.is_person and suspect:
+                roster.end(target, time_s, output)
+        elif target.is_person:
+            posture = target.posture
+            if posture.state == State.ACTIVE and target.top_m > max(UPRIGHT_M, target.highest_m - 0.2):
+                self._room.note_walker(*target.place)
+            elif posture.state == State.SEATED and time_s - posture.since_s > PATIENCE_S:
+                self._room.note_seat(*target.place)
+        elif target.acts_like_person() and not suspect:
+            roster.identify(target, search, time_s)
+        else:
+            roster.recognise(target, time_s)
+
+    def _measure(self, target: Target, time_s: float, depth_mm: Depth) -> Shape:
         """Add the gathered body to the target's points."""
         body, index = self._body, target.next_index()
-        body.find_cuts(depth_mm, background.field_of_view)
-        self._meter.measure(body, self._camera_height_m, background.surface_m, target.points, index)
+        body.find_cuts(depth_mm, self._sight.field_of_view)
+        self._meter.measure(body, self._sight.height_m, self._background.surface_m, target.points, index)
         point, summary = target.points[index], body.summary.tolist()
         return Shape(
             time_s,
@@ -162,22 +241,35 @@ class People:
             float(point["bottom_z_m"]),
             float(point["length_m"]),
             summary[SEEN],
-            bool(body.cut_m[CUT_ABOVE] > 0.08),
+            Ground.under(body, self._background.surface_m),
+            self._may_be_taller(target, summary[TOP], summary[SEEN], time_s, depth_mm),
         )
 
-    def _look_back(self, target: Target, depth_mm: Depth, background: Background, output: Output) -> None:
+    def _may_be_taller(self, target: Target, top_m: float, seen_m2: float, time_s: float, depth_mm: Depth) -> bool:
+        """Whether the rest of someone upright could be out of sight, as when only a leg is still in a doorway."""
+        cut_m = self._body.cut_m
+        if top_m > UPRIGHT_M:
+            return bool(cut_m[CUT_ABOVE] > 0.08)
+        is_part = seen_m2 < 2 * GLIMPSE_M2 or cut_m[CUT_HEAD] > 0.08
+        places = (target.place, target.expected(time_s + 0.3))[: 1 + target.posture.moving]
+        return is_part and any(
+            self._sight.ceiling_m(*place, top_m + 0.1, depth_mm) > max(top_m + 0.4, UPRIGHT_M) for place in places
+        )
+
+    def _look_back(self, target: Target, depth_mm: Depth, output: Output) -> None:
         """If the first image shows a person where this one appeared, they have been there all along."""
-        first_mm, gone = self._first_frame.image_mm, self._first_frame.gone(depth_mm, background.image_mm())
+        first, sight, means = self._first_frame, self._sight, self._means
+        gone = first.gone(depth_mm, self._background.image_mm())
         found = self.plan.find_regions(
-            first_mm, gone, gone.sum(axis=1, dtype=np.int32), self._rays, self._camera_height_m
+            first.image_mm, gone, gone.sum(axis=1, dtype=np.int32), sight.rays, sight.height_m
         )
         for r, region in enumerate(self.plan.regions[:found].tolist()):
             near = math.dist(region[:2], target.first_place[:2]) < SAME_PLACE_M and region[3] > MIN_SITTER_M2
-            if near and self._body.gather(self.plan, [r], NO_PLACES) and self._classifier.probability(self._body) > 0.5:
-                sitter = Target(next(self._track_ids), self._first_frame.start_s, region, self._settings)
-                shape = self._measure(sitter, 0.0, first_mm, background)
+            if near and self._body.gather(self.plan, [r], NO_PLACES) and means.classifier.probability(self._body) > 0.5:
+                sitter = Target(next(means.track_ids), first.start_s, region, means.settings)
+                shape = self._measure(sitter, 0.0, first.image_mm)
                 sitter.points["state"] = sitter.posture.at_rest(shape)
-                points = self._first_frame.explain(target, sitter.take_points(), self._body.pixels())
+                points = first.explain(target, sitter.take_points(), self._body.pixels())
                 if len(points):
                     output.pieces.append(TrackPiece(sitter.track_id, points, True, leads_into=target.track_id))
                 return
@@ -188,5 +280,5 @@ class People:
             and other is not target
             and target.seen_s - other.seen_s < THING_LOST_S
             and math.hypot(other.x_m - target.x_m, other.y_m - target.y_m) < 0.5
-            for other in self.targets
+            for other in self.roster.targets
         )

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from ..kernel import Bytes, Depth, Floats, Ints, kernel
+from ..kernel import Bytes, Depth, Doubles, Floats, Ints, kernel
+from ..room.grid import CELL_M, COLUMN_M, LAYER_M, Columns, cells_within, voxels_of
 
-CELL_M = 0.06
-LOWEST_M, HIGHEST_M = 0.025, 2.4
+LOWEST_M, HIGHEST_M = 0.025, 2.06  # above the tallest head, and below the lowest lawful ceiling fan
+OVERHEAD_LIMIT_M = 3.1
+STIRRED_M2 = 0.01  # summed over a second of frames
 MIN_CELL_M2 = 0.0003
 MIN_REGION_M2 = 0.004
 MAX_REGIONS = 32
@@ -28,7 +30,7 @@ class PlanView:
     """Buffers for one frame's foreground. `cloud`, `pixel` and `region_of` have an entry for each of `count` points."""
 
     def __init__(self, pixels: int, range_m: float) -> None:
-        self.cells = 2 * math.ceil(range_m / CELL_M) + 2 * REACH_CELLS
+        self.cells = cells_within(range_m)
         self.cloud = np.zeros((4, pixels), np.float32)
         self.pixel, self.region_of = np.zeros((2, pixels), np.int32)
         self.count = 0
@@ -37,10 +39,27 @@ class PlanView:
         self._work = np.zeros((4, MAX_CELLS), np.int32)
         self._sums = np.zeros((4, MAX_CELLS), np.float32)
         self.regions = np.zeros((MAX_REGIONS, 4), np.float32)
+        # Voxels whose points are left out, and those in which points were left out, with their area by column.
+        self.ignored, self._stirred = np.zeros((2, self.cells // 2, self.cells // 2), np.uint32)
+        self._stirred_m2 = np.zeros(self.ignored.shape, np.float32)
+
+    def stir(self, points_m: Doubles) -> None:
+        """Something that is no person moves at these points."""
+        voxels = voxels_of(points_m, len(self._stirred))
+        self._stirred |= voxels
+        self._stirred_m2[voxels > 0] = np.inf
+
+    def take_stirred(self) -> Columns:
+        """The voxels in which more than noise has stirred since the last call."""
+        stirred = self._stirred * (self._stirred_m2 > STIRRED_M2)
+        self._stirred.fill(0)
+        self._stirred_m2.fill(0)
+        return stirred
 
     def find_regions(self, depth_mm: Depth, foreground: Bytes, row_counts: Ints, rays: Floats, height_m: float) -> int:
         """Fill the buffers and give the number of regions. A point outside every region has region MAX_REGIONS."""
-        self.count = _project(depth_mm, foreground, row_counts, rays, height_m, self.cloud, self.pixel)
+        left_out = self.ignored, self._stirred, self._stirred_m2
+        self.count = _project(depth_mm, foreground, row_counts, rays, height_m, *left_out, self.cloud, self.pixel)
         if not self.count:
             return 0
         return _segment(
@@ -59,7 +78,16 @@ class PlanView:
 
 @kernel
 def _project(
-    depth_mm: Depth, foreground: Bytes, row_counts: Ints, rays: Floats, height_m: float, cloud: Floats, pixel: Ints
+    depth_mm: Depth,
+    foreground: Bytes,
+    row_counts: Ints,
+    rays: Floats,
+    height_m: float,
+    ignored: Columns,
+    stirred: Columns,
+    stirred_m2: Floats,
+    cloud: Floats,
+    pixel: Ints,
 ) -> int:
     """Room points of the foreground pixels that lie on a surface with three of their four neighbours.
 
@@ -68,6 +96,7 @@ def _project(
     rows, columns = depth_mm.shape
     count = np.uint64(0)
     one = np.uint64(1)
+    half, per_m = np.float32(len(ignored) / 2), np.float32(1 / COLUMN_M)
     for v in range(1, rows - 1):
         left = row_counts[v]
         if left < 2 or row_counts[v - 1] + row_counts[v + 1] == 0:
@@ -95,8 +124,17 @@ def _project(
                     + (marks_below[u] & (abs(np.float32(below[u]) - depth) < step))
                 )
                 z = np.float32(height_m) + depth * row_rays[u, 2]
-                if support >= 3 and LOWEST_M < z < HIGHEST_M:
-                    cloud[X, count], cloud[Y, count] = depth * row_rays[u, 0], depth * row_rays[u, 1]
+                if support >= 3 and LOWEST_M < z < OVERHEAD_LIMIT_M:
+                    x, y = depth * row_rays[u, 0], depth * row_rays[u, 1]
+                    i, j = np.uint64(np.int32(x * per_m + half)), np.uint64(np.int32(y * per_m + half))
+                    if i >= len(ignored) or j >= len(ignored):
+                        continue
+                    layer = np.uint32(1 << np.int32(z * np.float32(1 / LAYER_M)))
+                    if z > HIGHEST_M or ignored[i, j] & layer:
+                        stirred[i, j] |= layer
+                        stirred_m2[i, j] += depth * depth * row_rays[u, 3]
+                        continue
+                    cloud[X, count], cloud[Y, count] = x, y
                     cloud[Z, count], cloud[AREA, count] = z, depth * depth * row_rays[u, 3]
                     pixel[count] = (v << 16) + column
                     count += one

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..settings import TrackerSettings
-from ..tracks import Flag, Points, State, blank_points
+from ..tracks import Event, Flag, Points, State, blank_points, joints_of
+from .envelope import Envelope
 from .states import Posture
 
 ACCELERATION_MPS2 = 3.0
@@ -20,7 +21,10 @@ TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this 
 MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
 LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
-BUFFER_POINTS = 256
+GLIMPSE_M2 = 0.08
+BUFFER_POINTS = 16
+INFERRED_EVERY_S = 1.0
+LOST_S = 1.0  # after this long unseen, a region at their place need not be them
 
 
 class Target:
@@ -32,12 +36,20 @@ class Target:
         self._vx_mps = self._vy_mps = 0.0
         self._variance = (PLACE_NOISE_M**2, 0.0, 1.0)  # of place, their covariance, of speed; both axes alike
         self.born_s = self.seen_s = self.moved_s = time_s
-        self.judged_s = -math.inf
+        self.judged_s = self.stirred_s = -math.inf
         self.is_person = False
         self.since_s = math.inf  # the first point of a person's track
         self.looks_back = 0
         self.likeness = 0.5  # the recent probability of being a person
-        self.posture = Posture(track_id, settings)
+        self.posture = Posture(settings)
+        self.highest_m, self.largest_m2 = self.top_m, self.area_m2
+        self.envelope: Envelope | None = None
+        self.is_apart = False  # something else touches the resting body, and has been cut away from it
+        self.events: list[Event] = []  # held back until this proves to be a person
+        # While unseen: whether their place has been looked at, since when it is empty, and whether they count as there.
+        self.searched, self.missed_s, self.is_believed = False, math.inf, False
+        self.ends_s = math.inf
+        self.is_adopted = False  # believed in from before a restart or a move, and not seen since
         self._last_taken: Points = blank_points(0)
         self.points, self.count = blank_points(BUFFER_POINTS), 0
         self.first_place: tuple[float, ...] = (self.x_m, self.y_m, self.top_m)
@@ -51,10 +63,23 @@ class Target:
         ahead_s = min(time_s - self.seen_s, COAST_S)
         return self.x_m + self._vx_mps * ahead_s, self.y_m + self._vy_mps * ahead_s
 
+    def is_lost(self, time_s: float) -> bool:
+        return time_s - self.seen_s > LOST_S
+
+    def is_hidden(self, time_s: float) -> bool:
+        """Too little of them is seen to say how they lie."""
+        return time_s > self.seen_s or self.area_m2 < GLIMPSE_M2
+
+    def settle_at(self, x_m: float, y_m: float, top_m: float) -> None:
+        """They have come to rest here, out of sight."""
+        self.x_m, self.y_m, self.top_m = x_m, y_m, top_m
+        self._vx_mps = self._vy_mps = 0.0
+        self.envelope = None
+
     def correct(self, time_s: float, region: list[float]) -> None:
         """One step of a constant-velocity Kalman filter."""
         x_m, y_m = self.expected(time_s)
-        dt, (pp, pv, vv), q = time_s - self.seen_s, self._variance, ACCELERATION_MPS2**2
+        dt, (pp, pv, vv), q = min(time_s - self.seen_s, 2 * COAST_S), self._variance, ACCELERATION_MPS2**2
         pp, pv, vv = pp + 2 * dt * pv + dt * dt * vv + q * dt**4 / 4, pv + dt * vv + q * dt**3 / 2, vv + q * dt * dt
         place_gain, speed_gain = pp / (pp + PLACE_NOISE_M**2), pv / (pp + PLACE_NOISE_M**2)
         off_x, off_y = region[0] - x_m, region[1] - y_m
@@ -65,18 +90,24 @@ class Target:
         # A few stray pixels overhead can lift a region's top in one frame, and nobody rises so fast.
         self.top_m = min(region[2], self.top_m + MAX_RISE_MPS * dt)
         self.area_m2, self.seen_s = region[3], time_s
+        self.highest_m = max(self.highest_m, self.top_m)
+        if self.posture.moving:
+            self.largest_m2 += 0.1 * (self.area_m2 - self.largest_m2)
+        self.is_adopted = False
+        self.searched, self.missed_s, self.is_believed, self.ends_s = False, math.inf, False, math.inf
 
     def judge(self, time_s: float, probability: float, moving: bool) -> None:
-        """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
         elapsed_s = min(time_s - self.judged_s, 0.2) if self.judged_s >= self.born_s else 0.03
         self.judged_s = time_s
         self.likeness += min(elapsed_s / 0.5, 1) * (probability - self.likeness)
         if moving:
             self.moved_s = time_s
             self._evidence_s = max(self._evidence_s + elapsed_s * 2 * (probability - self._bar()), -DOUBT_S)
-            has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
-            if not self.is_person and self._evidence_s > CERTAIN_S and has_moved and self.top_m > MIN_PERSON_TOP_M:
-                self._become_person(time_s)
+
+    def acts_like_person(self) -> bool:
+        """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
+        has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
+        return self._evidence_s > CERTAIN_S and has_moved and self.highest_m > MIN_PERSON_TOP_M
 
     def _bar(self) -> float:
         """The likeness to ask for. Chairs get pushed about, but what is tall and crosses the room is seldom a thing."""
@@ -84,7 +115,7 @@ class Target:
             return 0.6
         return 0.25 if math.dist(self.first_place[:2], self.place) > CROSSED_M else 0.5
 
-    def _become_person(self, time_s: float) -> None:
+    def become_person(self, time_s: float) -> None:
         """Points before a jump were of something else, which the person then passed."""
         points = self.points[: self.count]
         places_m = np.stack([points["centre_x_m"], points["centre_y_m"], points["top_z_m"]], axis=-1)
@@ -93,6 +124,34 @@ class Target:
             self.first_place = tuple(places_m[jump + 1].tolist())
             self.forget_before(points["time_s"][jump + 1])
         self.is_person, self.since_s = True, float(self.points["time_s"][0]) if self.count else time_s
+
+    def take_over(self, lost: "Target") -> None:
+        """Go on with the track of someone who was out of sight, and with their stay on the floor."""
+        if self.count:
+            lost.infer_until(float(self.points["time_s"][0]))
+        earlier = lost.take_points()
+        self.forget_before(float(lost.last_point()["time_s"][0]) + 1e-3)
+        self.points = np.concatenate([earlier, self.points[: self.count], blank_points(BUFFER_POINTS)])
+        self.count += len(earlier)
+        self.track_id, self.since_s, self.first_place = lost.track_id, lost.since_s, lost.first_place
+        self.is_person, self.looks_back, self._last_taken = True, lost.looks_back, lost.last_point()
+        self.highest_m, self.largest_m2 = max(self.highest_m, lost.highest_m), max(self.largest_m2, lost.largest_m2)
+        if lost.posture.floor.since_s is not None:
+            self.posture.floor, self.events = lost.posture.floor, []
+
+    def infer_until(self, time_s: float, inclusive: bool = False) -> None:
+        """Fill the time since the last point with copies of it, in the state that is believed."""
+        last = self.last_point().copy()
+        last_s, was_inferred = float(last["time_s"][0]), bool(last["flags"][0] & Flag.INFERRED)
+        if time_s - last_s <= (0.01 if inclusive and was_inferred else INFERRED_EVERY_S):
+            return
+        times_s = np.arange(last_s + (INFERRED_EVERY_S if was_inferred else 0.1), time_s - 0.01, INFERRED_EVERY_S)
+        last["flags"], last["state"] = last["flags"] | Flag.INFERRED, self.posture.state
+        last["top_z_m"] = self.top_m
+        joints_of(last)[:] = np.nan
+        for last["time_s"] in [*times_s, *[time_s] * inclusive]:
+            index = self.next_index()
+            self.points[index] = last[0]
 
     def may_be_person(self, time_s: float) -> bool:
         return self.is_person or (self.likeness > 0.4 and time_s - self.born_s < PATIENCE_S)
@@ -119,17 +178,17 @@ class Target:
     def next_index(self) -> int:
         """Room for one more point."""
         if self.count == len(self.points):
-            grown = blank_points(2 * self.count)
+            grown = blank_points(2 * self.count + BUFFER_POINTS)
             grown[: self.count] = self.points
             self.points = grown
         self.count += 1
         return self.count - 1
 
     def take_points(self) -> Points:
-        taken = self.points[: self.count].copy()
-        self._last_taken, self.count = taken[-1:] if self.count else self._last_taken, 0
+        taken, self.points = self.points[: self.count], blank_points(BUFFER_POINTS)
+        self._last_taken, self.count = taken[-1:].copy() if self.count else self._last_taken, 0
         return taken
 
     def forget_before(self, time_s: float) -> None:
-        kept = self.points[: self.count][self.points["time_s"][: self.count] >= time_s]
-        self.points[: len(kept)], self.count = kept, len(kept)
+        first = int(np.searchsorted(self.points["time_s"][: self.count], time_s))
+        self.points, self.count = self.points[first:], self.count - first

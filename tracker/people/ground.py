@@ -1,0 +1,40 @@
+"""What a body is over: a seat or bed, the floor, or a place that the camera has never seen."""
+
+from typing import NamedTuple
+
+from ..body.silhouette import Silhouette
+from ..kernel import Floats, kernel
+from ..room.furniture import SEAT_M
+from ..room.grid import CELL_M, UNSEEN
+from ..room.model import FLOOR_BELOW_M
+from .plan_view import AREA, X, Y, Z
+
+HIGHEST_BED_M = 0.8
+
+
+class Ground(NamedTuple):
+    """Shares of the silhouette's area. The rest is over the unseen, or over arms, backs and tables."""
+
+    seat: float
+    floor: float
+    seat_m: float  # the mean height of that seat; 0 if there is none
+
+    @classmethod
+    def under(cls, body: Silhouette, surface_m: Floats) -> "Ground":
+        return cls(*_shares(body.cloud, body.count, surface_m))
+
+
+@kernel
+def _shares(cloud: Floats, count: int, surface_m: Floats) -> tuple[float, float, float]:
+    """Point by point, since someone who lies behind a sofa is as near to it as someone who lies on it."""
+    cells, total, seat, floor, heights = len(surface_m), 1e-9, 0.0, 0.0, 0.0
+    for p in range(0, count, 1 + count // 300):
+        i, j = int(cloud[X, p] / CELL_M + cells / 2), int(cloud[Y, p] / CELL_M + cells / 2)
+        under_m = surface_m[i, j] if 0 <= i < cells and 0 <= j < cells else UNSEEN
+        total += cloud[AREA, p]
+        if UNSEEN < under_m < FLOOR_BELOW_M:
+            floor += cloud[AREA, p]
+        elif SEAT_M[0] < under_m < min(HIGHEST_BED_M, cloud[Z, p]):
+            seat += cloud[AREA, p]
+            heights += cloud[AREA, p] * under_m
+    return seat / total, floor / total, heights / max(seat, 1e-9)

@@ -1,0 +1,118 @@
+"""Tells a person's mirror image from a second person.
+
+An image is as tall as its person, and the plane midway between the two stays where it is however they move. Two people
+do not keep that up for long, so whatever does is held back until it either stops or has shown a mirror.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..kernel import Depth
+from ..room.mirrors import Mirror, Place
+from ..room.model import RoomModel
+from ..room.sight import CLEAR, Sight
+from .target import Target
+
+SAME_TOP_M = 0.15
+OFF_PLANE_M = 0.17  # root mean square; an image that the mirror's edge cuts is off by this much
+NEAREST_MIRROR_M, WIDEST_MIRROR_M = 1.0, 2.2
+PROVEN_BY_M = 0.5  # of change in the distance between the two, or twice the change in their height
+SOURCE_WITHIN_M, MARGIN_M = 0.7, 0.35
+REFUTED_S = 1.5
+SAMPLES, SAMPLE_EVERY_S = 60, 0.12
+
+
+class _Pair:
+    """Where a person and their possible image were, and how tall, at the same moments."""
+
+    def __init__(self) -> None:
+        self.samples: deque[tuple[float, ...]] = deque(maxlen=SAMPLES)
+        self.sampled_s = -math.inf
+        self.is_ruled_out = False
+        self.mirror: Mirror | None = None
+
+    def add(self, person: Target, image: Target, time_s: float) -> None:
+        self.sampled_s = time_s
+        self.samples.append((*person.place, person.top_m, *image.place, image.top_m))
+        samples = np.array(self.samples)
+        near_m, far_m, taller_m = samples[:, :2], samples[:, 3:5], samples[:, 5] - samples[:, 2]
+        normal = (far_m - near_m).sum(axis=0)
+        normal /= np.linalg.norm(normal) + 1e-9
+        along, middles_m = np.array([normal[1], -normal[0]]), (near_m + far_m) @ normal / 2
+        distance_m = float(middles_m.mean())
+        off_m = math.sqrt(np.mean((middles_m - distance_m) ** 2 + ((far_m - near_m) @ along / 2) ** 2))
+        crossings_m = far_m @ along * distance_m / np.maximum(far_m @ normal, 0.1)
+        # An image that comes into the mirror is at first only a part, which can be lower but never higher.
+        unlike = np.median(taller_m) > SAME_TOP_M or (len(samples) > 8 and np.median(taller_m) < -2 * SAME_TOP_M)
+        too_wide = np.ptp(crossings_m) > WIDEST_MIRROR_M
+        self.is_ruled_out = bool(unlike or too_wide or off_m > OFF_PLANE_M or distance_m < NEAREST_MIRROR_M)
+        alike = abs(taller_m) < SAME_TOP_M
+        if not self.is_ruled_out and alike.sum() >= 8:
+            changes_m = np.ptp((near_m @ normal)[alike]), np.ptp((far_m @ normal)[alike]), np.ptp(samples[alike, 2])
+            if 2 * max(min(changes_m[:2]), changes_m[2]) > PROVEN_BY_M:
+                ends_m = [
+                    normal * distance_m + along * at_m for at_m in (min(crossings_m) - 0.1, max(crossings_m) + 0.1)
+                ]
+                self.mirror = Mirror(*np.concatenate(ends_m).tolist())
+
+
+class Reflections:
+    """Finds mirrors, keeps them in the room model, and takes them out again when they are gone."""
+
+    def __init__(self, room: RoomModel, sight: Sight) -> None:
+        self._room, self._sight = room, sight
+        self._pairs: dict[tuple[Target, Target], _Pair] = {}
+        self._sourceless_s: dict[Target, float] = {}
+
+    def forget(self, target: Target) -> None:
+        self._pairs = {both: pair for both, pair in self._pairs.items() if target not in both}
+        self._sourceless_s.pop(target, None)
+
+    def may_be_image(self, target: Target, people: list[Target], time_s: float) -> bool:
+        """Whether it moves as someone's image would."""
+        suspect = False
+        for person in people:
+            if person is target or time_s - person.seen_s > 0.2:
+                continue
+            pair = self._pairs.setdefault((person, target), _Pair())
+            if not pair.is_ruled_out and time_s - pair.sampled_s >= SAMPLE_EVERY_S:
+                pair.add(person, target, time_s)
+                if pair.mirror and not pair.is_ruled_out:
+                    self._add(pair.mirror)
+            suspect |= not pair.is_ruled_out
+        return suspect
+
+    def _add(self, mirror: Mirror) -> None:
+        ends = mirror[:2], mirror[2:]
+        middle = (ends[0][0] + ends[1][0]) / 2, (ends[0][1] + ends[1][1]) / 2
+        for known in list(self._room.mirrors):
+            if (
+                abs(known.behind_m(middle)) < MARGIN_M
+                and min(math.dist(middle, end) for end in (known[:2], known[2:])) < 1
+            ):
+                if known.width_m > mirror.width_m + 0.2 and known.shows(_beyond(middle), 0.0):
+                    return
+                self._room.mirrors.remove(known)
+        self._room.mirrors.append(mirror)
+
+    def is_image(self, target: Target, others: list[Target], depth_mm: Depth, time_s: float) -> bool:
+        """Whether a known mirror shows it. An image of a place that is seen to be empty disproves the mirror."""
+        for mirror in self._room.mirrors:
+            if mirror.shows(target.place, MARGIN_M) and mirror.behind_m(target.place) > 0.1:
+                source = mirror.reflect(target.place)
+                has_source = any(o is not target and math.dist(o.place, source) < SOURCE_WITHIN_M for o in others)
+                probe_m = np.array([[*source, 0.7 * target.top_m]])
+                if has_source or self._sight.look(probe_m, depth_mm)[0] != CLEAR:
+                    self._sourceless_s.pop(target, None)
+                elif time_s - self._sourceless_s.setdefault(target, time_s) > REFUTED_S:
+                    self._room.mirrors.remove(mirror)
+                    return False
+                return True
+        return False
+
+
+def _beyond(place: Place) -> Place:
+    """On the same line of sight."""
+    return 2 * place[0], 2 * place[1]
