@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -16,6 +17,7 @@ from ..store.clock import now_s
 from ..store.database import Store
 from ..store.days import modelled_range
 from ..store.simulated import is_simulated
+from ..store.spool import Spool
 
 
 @dataclass
@@ -34,6 +36,11 @@ class Site:
     certificate_expires: datetime | None = None
     authority: Path | None = None  # the certificate that clients verify the server with, unless one was supplied
     read_temperature_c: Callable[[], float | None] = lambda: None
+    why_nobody: Callable[[], str | None] = lambda: None  # would be told of a fall
+
+    @cached_property
+    def spool(self) -> Spool:
+        return Spool(self.store.data_dir)
 
     def name_of(self, person: str) -> str | None:
         return dict(zip(RESIDENTS, self.resident_names, strict=False)).get(person)

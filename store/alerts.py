@@ -1,9 +1,10 @@
 """Alerts: raised once, listed, acknowledged, and marked as sent."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import Connection, Row, case, select, update
+from sqlalchemy import Connection, Row, select, update
 from sqlalchemy.dialects.sqlite import insert
 
 from .tables import alerts, incidents
@@ -39,6 +40,10 @@ def _load(connection: Connection, query: Any) -> list[Alert]:
     return [Alert(**row._asdict()) for row in connection.execute(query)]
 
 
+def is_raised(connection: Connection, identity: str) -> bool:
+    return connection.scalar(select(alerts.c.id).where(alerts.c.identity == identity)) is not None
+
+
 def raise_alert(
     connection: Connection,
     identity: str,
@@ -51,7 +56,7 @@ def raise_alert(
     send: bool = False,
 ) -> bool:
     """Store an alert, and with `send` queue it. False if this occasion already has one."""
-    if connection.scalar(select(alerts.c.id).where(alerts.c.identity == identity)):
+    if is_raised(connection, identity):
         return False
     row = {"identity": identity, "kind": kind, "time_s": time_s, "raised_s": now_s, "message": message}
     connection.execute(insert(alerts).values(**row, details=details or {}, delivery="pending" if send else "none"))
@@ -98,7 +103,7 @@ def incident_id_of(connection: Connection, alert: Alert) -> int | None:
     same = incidents.c.identity == alert.identity
     if alert.kind in URGENT and number.isdecimal() and len(number) < 18:
         same |= incidents.c.identity.is_(None) & (incidents.c.id == int(number))
-    return connection.scalar(select(incidents.c.id).where(same))
+    return connection.scalars(select(incidents.c.id).where(same)).first()
 
 
 def alert_of_incident(connection: Connection, incident_id: int) -> Alert | None:
@@ -125,27 +130,18 @@ def resolve_alert(connection: Connection, alert_id: int, time_s: float) -> None:
     connection.execute(update(alerts).where(alerts.c.id == alert_id).values(resolved_s=time_s))
 
 
-def next_to_send(connection: Connection, now_s: float, longest_wait_s: float) -> Alert | None:
-    """Falls go first, and among equals the one least tried. A wait beyond the longest means the clock was set back."""
-    at_s = alerts.c.next_attempt_s
-    due = at_s.is_(None) | (at_s <= now_s) | (at_s > now_s + longest_wait_s)
-    order = case((alerts.c.kind.in_(URGENT), 0), else_=1), alerts.c.attempts, alerts.c.id
-    query = select(alerts).where(alerts.c.delivery == "pending", due).order_by(*order).limit(1)
-    return next(iter(_load(connection, query)), None)
+def alerts_to_follow(connection: Connection, identities: Collection[str]) -> list[Alert]:
+    """These, and all that are still to be sent."""
+    wanted = alerts.c.identity.in_(identities) | (alerts.c.delivery == "pending")
+    return _load(connection, select(alerts).where(wanted).order_by(alerts.c.id))
 
 
-def claim_attempt(connection: Connection, alert: Alert, until_s: float) -> bool:
-    """Count an attempt before it is made, and hold others off until then. False if another process was quicker."""
-    unchanged = (alerts.c.identity == alert.identity) & (alerts.c.attempts == alert.attempts)
-    claim = update(alerts).where(unchanged).values(attempts=alert.attempts + 1, next_attempt_s=until_s)
-    return bool(connection.execute(claim).rowcount)
+def settled_deliveries(connection: Connection) -> dict[str, str]:
+    """By identity, for all that are not to be sent any more."""
+    query = select(alerts.c.identity, alerts.c.delivery).where(alerts.c.delivery != "pending").order_by(alerts.c.id)
+    return {row.identity: row.delivery for row in connection.execute(query)}
 
 
-def record_delivery(connection: Connection, alert: Alert, now_s: float) -> None:
-    done = {"delivery": "delivered", "delivered_s": now_s, "next_attempt_s": None, "last_error": None}
-    connection.execute(update(alerts).where(alerts.c.identity == alert.identity).values(done))
-
-
-def record_failure(connection: Connection, alert: Alert, error: str, retry_s: float) -> None:
-    failed = update(alerts).where(alerts.c.identity == alert.identity)
-    connection.execute(failed.values(last_error=error, next_attempt_s=retry_s))
+def update_alert(connection: Connection, identity: str, values: dict[str, Any]) -> Alert:
+    connection.execute(update(alerts).where(alerts.c.identity == identity).values(values))
+    return _load(connection, select(alerts).where(alerts.c.identity == identity))[0]

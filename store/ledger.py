@@ -13,12 +13,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .alerts import Delivery
 from .clock import Clock
 from .spool import Json, Spool
 
 log = logging.getLogger(__name__)
 LEDGER_NAME = "outbox.json"
 WEBHOOK = ""  # as a recipient; no contact can have this name
+
+
+def shown_name(name: str) -> str:
+    return "the webhook" if name == WEBHOOK else name
 
 
 @dataclass
@@ -59,6 +64,25 @@ class Entry:
     @property
     def is_closed(self) -> bool:
         return self.acknowledged_s is not None or self.resolved_s is not None
+
+    @property
+    def has_reached_someone(self) -> bool:
+        return any(sending.delivered_s is not None for sending in self.sendings.values())
+
+    def delivery(self) -> Delivery:
+        """Delivered once someone has it, and the webhook too if there is one."""
+        awaits_webhook = WEBHOOK in self.sendings and self.sendings[WEBHOOK].delivered_s is None
+        if not self.is_finished and (awaits_webhook or not self.has_reached_someone):
+            return "pending"
+        return "delivered" if self.has_reached_someone else "none"
+
+    def recipients(self) -> list[Json]:
+        """Those who have been tried, as the store keeps them. The webhook's name is None."""
+        return [
+            {"name": name or None, "attempts": each.attempts, "delivered_s": each.delivered_s, "error": each.error}
+            for name, each in self.sendings.items()
+            if each.attempts
+        ]
 
 
 @dataclass
@@ -121,6 +145,11 @@ def load_ledger(data_dir: Path, spool: Spool, clock: Clock) -> Ledger:
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         log.warning("%s cannot be read, so a pending alert may be sent again: %r", data_dir / LEDGER_NAME, error)
         return Ledger()
+
+
+def post_acknowledgement(spool: Spool, entry: Entry, by: str) -> None:
+    """The sending service stops the escalation, and stores this when it can."""
+    spool.post({"type": "acknowledge", "identity": entry.identity, "by": by})
 
 
 def forget_alerts(data_dir: Path) -> None:

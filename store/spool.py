@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 import select
+import shutil
 import stat
 import tempfile
 import threading
@@ -21,6 +22,7 @@ from .database import LOCK_NAME
 from .files import create_private, locked, private_folder
 
 Json = dict[str, Any]
+LIVE_NAME = "live.json"  # what capture sees
 _MEMORY = Path("/dev/shm")
 _BELL = "bell"
 
@@ -77,6 +79,9 @@ class Spool:
     def post(self, message: Json) -> None:
         """Leave a message for the process that sends alerts, and wake it."""
         self.write(f"{time.monotonic_ns():020}-{os.getpid()}.message", message)
+        self.ring()
+
+    def ring(self) -> None:
         with suppress(OSError):  # nobody is listening
             bell = os.open(self.folder / _BELL, os.O_WRONLY | os.O_NONBLOCK)
             try:
@@ -109,6 +114,9 @@ class Spool:
                 poller.poll(1000 * longest_s)
         finally:
             os.close(bell)  # which empties it
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def clear(self) -> None:
         with suppress(FileNotFoundError):

@@ -4,15 +4,16 @@ import hashlib
 import hmac
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import Row, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from ...inputs.errors import InputError
 from ...store import clock
 from ...store.database import Store
+from ...store.revocations import add_revocations, read_revocations
 from ...store.tables import keys, sessions
 
 # The last two are named after the person whose own page they open. They open nothing else.
@@ -51,9 +52,19 @@ class Key:
         return "expired" if self.expires_s is not None and now_s >= self.expires_s else "valid"
 
 
-def _key(row: Row[Any]) -> Key:
-    homes = None if row.homes is None else tuple(row.homes)
-    return Key(row.id, row.name, row.role, row.created_s, row.expires_s, row.revoked_s, homes)
+def _keys(store: Store, rows: Iterable[Row[Any]]) -> list[Key]:
+    """The file of revocations holds even if an old copy was put in the database's place by hand."""
+    found, revocations = [], read_revocations(store.data_dir)
+    for row in rows:
+        revoked_s = revocations.get(row.digest) if row.revoked_s is None else row.revoked_s
+        homes = None if row.homes is None else tuple(row.homes)
+        found.append(Key(row.id, row.name, row.role, row.created_s, row.expires_s, revoked_s, homes))
+    return found
+
+
+def _valid(store: Store, connection: Connection, rows: Iterable[Row[Any]]) -> Key | None:
+    now_s = clock.latest_now_s(connection)  # a board that starts with its clock in the past must not revive a key
+    return next((key for key in _keys(store, rows) if key.state(now_s) == "valid"), None)
 
 
 def digest_of(secret: str) -> str:
@@ -84,7 +95,7 @@ def add_digest(
             raise InputError(f"a {what}'s name must be 1 to {MAX_NAME_LENGTH} printable characters")
     with store.write() as connection:
         namesakes = connection.execute(select(keys).where(keys.c.name == name)).all()
-        if any(_key(row).state(now_s) == "valid" for row in namesakes):
+        if _valid(store, connection, namesakes):
             raise InputError(f"there is already a key named {name!r}; revoke it first, or choose another name")
         row = {"name": name, "digest": digest, "role": role, "created_s": now_s, "expires_s": expires_s}
         connection.execute(insert(keys).values(**row, homes=homes))
@@ -92,18 +103,19 @@ def add_digest(
 
 def list_keys(store: Store) -> list[Key]:
     with store.read() as connection:
-        return [_key(row) for row in connection.execute(select(keys).order_by(keys.c.id))]
+        return _keys(store, connection.execute(select(keys).order_by(keys.c.id)))
 
 
 def revoke_key(store: Store, name: str) -> None:
     """Takes effect with the next request, and ends the key's sign-in sessions."""
     with store.write() as connection:
         named = keys.c.name == name.strip()
-        ids = connection.scalars(select(keys.c.id).where(named)).all() if name.isprintable() else []
-        if not ids:
+        rows = connection.execute(select(keys).where(named)).all() if name.isprintable() else []
+        if not rows:
             raise InputError(f"there is no key named {name!r}; `homegait keys list` shows them")
+        add_revocations(store.data_dir, {row.digest: row.revoked_s or time.time() for row in rows})
         connection.execute(update(keys).where(named, keys.c.revoked_s.is_(None)).values(revoked_s=time.time()))
-        connection.execute(delete(sessions).where(sessions.c.key_id.in_(ids)))
+        connection.execute(delete(sessions).where(sessions.c.key_id.in_([row.id for row in rows])))
 
 
 def find_key(store: Store, secret: str) -> Key | None:
@@ -111,16 +123,14 @@ def find_key(store: Store, secret: str) -> Key | None:
     digest = digest_of(secret)
     with store.read() as connection:
         rows = connection.execute(select(keys).where(keys.c.revoked_s.is_(None))).all()
-        now_s = clock.now_s(connection)  # a board that starts with its clock in the past must not revive a key
-    matches = [_key(row) for row in rows if hmac.compare_digest(row.digest, digest)]
-    return next((key for key in matches if key.state(now_s) == "valid"), None)
+        return _valid(store, connection, [row for row in rows if hmac.compare_digest(row.digest, digest)])
 
 
 def open_session(store: Store, key: Key) -> str:
     """Sign a browser in. Returns the secret for its cookie."""
     secret = secrets.token_hex(24)
     with store.write() as connection:
-        now_s = clock.now_s(connection)
+        now_s = clock.latest_now_s(connection)
         newest = select(sessions.c.digest).where(sessions.c.key_id == key.id).order_by(sessions.c.created_s.desc())
         surplus = sessions.c.digest.in_(newest.offset(MAX_SESSIONS_PER_KEY - 1))
         connection.execute(delete(sessions).where((sessions.c.expires_s <= now_s) | surplus))
@@ -133,9 +143,8 @@ def find_session(store: Store, secret: str) -> Key | None:
     """The key that this session was opened with, while both are valid."""
     query = select(keys).join(sessions).where(sessions.c.digest == digest_of(secret))
     with store.read() as connection:
-        now_s = clock.now_s(connection)
-        row = connection.execute(query.where(sessions.c.expires_s > now_s)).first()
-    return _key(row) if row and _key(row).state(now_s) == "valid" else None
+        unexpired = query.where(sessions.c.expires_s > clock.latest_now_s(connection))
+        return _valid(store, connection, connection.execute(unexpired).all())
 
 
 def close_session(store: Store, secret: str) -> None:

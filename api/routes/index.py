@@ -16,7 +16,7 @@ from ..http import openapi
 from ..http.params import PageParams
 from ..http.routing import Request, Route
 from ..http.schemas import ANY_OBJECT, DATE, INTEGER, LABEL, NUMBER, TEXT, TIME, list_of, nullable, record
-from . import alerts, assessments, choices, events, falls, fhir, mobility, pages, trends
+from . import alert_links, alerts, assessments, choices, events, falls, fhir, mobility, pages, trends
 
 
 @cache
@@ -24,11 +24,18 @@ def _version() -> str:
     return importlib.metadata.version("homegait")
 
 
+REACH = record(fall_would_reach_nobody=nullable(TEXT))
+
+
+def _reach(request: Request) -> Json:
+    return {"fall_would_reach_nobody": request.site.why_nobody()}
+
+
 def health(request: Request) -> Json:
-    """Whether the server answers and can read its database."""
+    """Whether the server answers and can read its database. `details` says why a fall would reach nobody, if so."""
     with request.site.store.read() as connection:
         modelled_range(connection)
-    return {"status": "ok"}
+    return {"status": "ok", "details": _reach(request)}
 
 
 STATUS = record(
@@ -63,6 +70,7 @@ STATUS = record(
         last_backup=nullable(TEXT),
         last_recovery=nullable(ANY_OBJECT),
     ),
+    alerts=REACH,
     certificate_expires=nullable(TIME),
 )
 
@@ -78,6 +86,7 @@ def status(request: Request) -> Json:
         "people": household.people,
         "household": {"status": household.status, "text": household.text},
         **store_status(site.store, site.zone, time.time()),
+        "alerts": _reach(request),
         "certificate_expires": site.certificate_expires and site.certificate_expires.isoformat(),
     }
 
@@ -106,12 +115,13 @@ def description(_request: Request) -> Json:
 
 
 ROUTES = (
-    Route("/healthz", health, record(status=TEXT), access="public"),
+    Route("/healthz", health, record(status=TEXT, details=REACH), access="public"),
     *pages.ROUTES,
     *mobility.ROUTES,
     *events.ROUTES,
     *trends.ROUTES,
     *alerts.ROUTES,
+    *alert_links.ROUTES,
     *falls.ROUTES,
     *choices.ROUTES,
     *assessments.ROUTES,

@@ -1,108 +1,95 @@
-"""Watches the store for alerts and delivers them, beside the API. See docs/alerts.md."""
+"""The alert service, beside the API: it raises alerts from the store, and has them sent. See docs/alerts.md."""
 
-import logging
+import math
 import threading
 import time
-from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Self
 
-from ...store import alerts, clock
+from ...store import clock
 from ...store.database import Store
-from ...store.simulated import is_simulated
 from ..config import Config
+from .bookkeeping import Bookkeeper
+from .live import read_live
 from .rules import AlertRules
-from .webhook import TIMEOUT_S, post_alert
+from .sender import Sender
+from .threads import Threads
 
-log = logging.getLogger(__name__)
-POLL_S = 0.5
+POLL_S = 2.0  # of the store. Capture's falls are not polled for: the spool wakes their thread.
 SLOW_POLL_S = 10.0
 START_GRACE_S = 120.0  # after a power cut, capture gets this long to come up before the camera counts as down
-FIRST_RETRY_S = 2.0
-LONGEST_RETRY_S, LONGEST_URGENT_RETRY_S = 300.0, 15.0
-CLAIM_S = 4 * TIMEOUT_S
-LOG_AGAIN_S = 600.0
+NOTE_TIME_EVERY_S = 600.0
+STOP_S = 1.0
 
 
 class AlertService:
-    """Runs in threads of its own from `start` to `stop`, or within a `with` block. No fault ends them.
+    """Runs within a `with` block, with a sender of its own unless it is given a running one. A hub watches no room."""
 
-    Falls, the slower checks and delivery each have a thread, so that neither trends nor a silent receiver delay a fall.
-    """
-
-    def __init__(self, store: Store, config: Config) -> None:
-        self._store, self._config = store, config
+    def __init__(
+        self, store: Store, config: Config, sender: Sender | None = None, *, watches_room: bool = True
+    ) -> None:
+        self._store, self._config, self._watches_room = store, config, watches_room
+        self._sender, self._owns_sender = sender or Sender(store.data_dir, config), sender is None
         self._rules = AlertRules(store, config)
-        self._stopping = threading.Event()
-        self._threads: list[threading.Thread] = []
-        self._logged_s: dict[str, float] = {}
-        self._started_s = 0.0  # monotonic
-
-    def start(self) -> Self:
-        self._stopping.clear()
+        self._threads, self._running = Threads(), ExitStack()
+        self._bookkeeper: Bookkeeper | None = None
+        self._reconciling = threading.Lock()
         self._started_s = time.monotonic()
-        rules = self._rules
-        slow: list[Callable[[float], None]] = [self._check_camera, rules.check_absence, rules.check_decline]
-        loops: list[tuple[float, list[Callable[[float], None]]]] = [(POLL_S, [rules.check_falls])]
-        loops.append((min(SLOW_POLL_S, max(self._camera_limit_s() / 4, POLL_S)), slow))
-        if self._config.alerts.webhook_url:
-            loops.append((POLL_S, [self._deliver]))
-        self._threads = [threading.Thread(target=self._repeat, args=loop, name="alerts", daemon=True) for loop in loops]
-        for thread in self._threads:
-            thread.start()
-        return self
-
-    def stop(self) -> None:
-        """An attempt that is cut short is made again after the next start."""
-        self._stopping.set()
-        for thread in self._threads:
-            thread.join(TIMEOUT_S)
+        self._file_since_s = (store.generation, self._started_s)
+        self._time_noted: tuple[float, float] = (-math.inf, 0.0)  # when, and the moment of boot that the clock gave
 
     def __enter__(self) -> Self:
-        return self.start()
+        if self._owns_sender:
+            self._running.enter_context(self._sender)
+        self._threads.repeat(self._follow_store, POLL_S, self._sender.store_wanted)
+        self._threads.repeat(self._check_slowly, min(SLOW_POLL_S, max(self._camera_limit_s() / 4, 0.5)))
+        if self._config.mqtt.host and self._watches_room:
+            from .mqtt import MqttBridge
+
+            bridge = self._running.enter_context(MqttBridge(self._store, self._config, self._sender))
+            self._threads.repeat(bridge.publish, POLL_S, self._sender.changed)
+            self._threads.repeat(bridge.follow_store, SLOW_POLL_S, bridge.store_wanted)
+        return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop()
+        self._threads.signal_stop()
+        self._threads.join(STOP_S)
+        self._running.close()
 
-    def _repeat(self, every_s: float, steps: list[Callable[[float], None]]) -> None:
-        while not self._stopping.is_set():
-            for step in steps:
-                try:
-                    with self._store.read() as connection:
-                        now_s = clock.now_s(connection)
-                    step(now_s)
-                except Exception as error:
-                    self._log(step.__name__, f"{step.__name__.strip('_')} failed, and will be tried again: {error!r}")
-            self._stopping.wait(every_s)
+    def _follow_store(self) -> None:
+        if self._watches_room:
+            self._threads.attempt(self._rules.check_falls)
+        self._reconcile()
 
-    def _log(self, topic: str, message: str) -> None:
-        if time.monotonic() - self._logged_s.get(topic, -float("inf")) >= LOG_AGAIN_S:
-            self._logged_s[topic] = time.monotonic()
-            log.warning("alerts: %s", message)
+    def _reconcile(self) -> None:
+        outbox, inbox = self._sender.outbox, self._sender.inbox
+        if outbox and inbox:
+            with self._reconciling:
+                self._bookkeeper = self._bookkeeper or Bookkeeper(self._store, self._config, outbox, inbox)
+                self._bookkeeper.reconcile()
+
+    def _check_slowly(self) -> None:
+        self._threads.attempt(self._note_time)
+        if self._watches_room:
+            self._reconcile()  # first, so that an open alert which a recovery has lost is back, and not raised anew
+            for check in (self._check_camera, self._rules.check_absence, self._rules.check_decline):
+                self._threads.attempt(check)
+
+    def _note_time(self) -> None:
+        now, (noted_up_s, epoch_s) = clock.read_clock(), self._time_noted
+        if now.up_s - noted_up_s >= NOTE_TIME_EVERY_S or abs(now.epoch_s - epoch_s) > clock.STEP_S:
+            with self._store.write() as connection:
+                clock.note_time_reached(connection)
+            self._time_noted = now.up_s, now.epoch_s
 
     def _camera_limit_s(self) -> float:
         return 60 * self._config.alerts.camera_down_min
 
-    def _check_camera(self, now_s: float) -> None:
-        running_s = time.monotonic() - self._started_s
-        if running_s >= min(START_GRACE_S, self._camera_limit_s()):
-            self._rules.check_camera(now_s, now_s - running_s)
-
-    def _deliver(self, _now_s: float) -> None:
-        while not self._stopping.is_set():
-            with self._store.read() as connection:
-                alert = alerts.next_to_send(connection, time.time(), LONGEST_RETRY_S)
-                simulated = alert is not None and is_simulated(connection)
-            if alert is None:
-                return
-            with self._store.write() as connection:
-                if not alerts.claim_attempt(connection, alert, time.time() + CLAIM_S):
-                    return
-            error = post_alert(self._config, alert, simulated, time.time())
-            longest_s = LONGEST_URGENT_RETRY_S if alert.kind in alerts.URGENT else LONGEST_RETRY_S
-            wait_s = min(FIRST_RETRY_S * 2 ** min(alert.attempts, 16), longest_s)
-            with self._store.write() as connection:
-                if error is None:
-                    alerts.record_delivery(connection, alert, time.time())
-                else:
-                    alerts.record_failure(connection, alert, error, time.time() + wait_s)
-                    self._log("webhook", f"alert {alert.id} is not delivered yet: {error}")
+    def _check_camera(self) -> None:
+        """A restored file ends in the past, so capture gets its grace again."""
+        now_s = time.monotonic()
+        if self._file_since_s[0] != self._store.generation:
+            self._file_since_s = self._store.generation, now_s
+        is_observing = read_live(self._sender.spool).is_observing
+        if is_observing or now_s - self._file_since_s[1] >= min(START_GRACE_S, self._camera_limit_s()):
+            self._rules.check_camera(watched_s=now_s - self._started_s, is_observing=is_observing)

@@ -5,16 +5,22 @@ import binascii
 import hashlib
 import hmac
 import json
-import ssl
+import re
+import time
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 
 import httpx
 
 from ...analysis.mobility.periods import local_time
 from ...inputs.errors import InputError
-from ...store.alerts import Alert
-from ..config import Config
+from ...store.ledger import Entry
+from ..config import Alerts, Config
+from .attempt import Result
+from .web import fetch, trust_in
 
-TIMEOUT_S = 5.0  # for each of connecting, the handshake, sending and the answer
+OVERLOADED = (429, 502, 504)  # the standard asks for fewer requests after these
+OVERLOADED_QUIET_S = 15.0
 SECRET_PREFIX = "whsec_"
 
 
@@ -28,53 +34,59 @@ def _signing_key(secret: str) -> bytes:
         raise InputError(f"alerts.webhook_secret starts with {SECRET_PREFIX}, so the rest must be base64") from None
 
 
-def _signed_headers(config: Config, alert: Alert, body: bytes, now_s: float) -> dict[str, str]:
-    secret = config.alerts.webhook_secret
-    key = _signing_key(secret.get_secret_value() if secret else "")
-    # Not the row's number, which two homes share and a restored backup uses again.
-    message_id = "msg_" + hashlib.sha256(f"{alert.identity}@{alert.raised_s}".encode()).hexdigest()[:32]
-    stamp = str(int(now_s))
-    signature = base64.b64encode(hmac.digest(key, f"{message_id}.{stamp}.".encode() + body, "sha256")).decode()
-    return {"webhook-id": message_id, "webhook-timestamp": stamp, "webhook-signature": f"v1,{signature}"}
+def message_id(entry: Entry) -> str:
+    """Not the row's number, which two homes share. A random identity is unique by itself, and outlasts any recovery."""
+    is_random = re.search(r":[0-9a-f]{32}$", entry.identity)
+    name = entry.identity if is_random else f"{entry.identity}@{entry.raised_s}"
+    return "msg_" + hashlib.sha256(name.encode()).hexdigest()[:32]
 
 
-def _body(config: Config, alert: Alert, simulated: bool) -> bytes:
+def _signed_headers(settings: Alerts, name: str, body: bytes) -> dict[str, str]:
+    key = _signing_key(settings.webhook_secret.get_secret_value() if settings.webhook_secret else "")
+    stamp = str(int(time.time()))
+    signature = base64.b64encode(hmac.digest(key, f"{name}.{stamp}.".encode() + body, "sha256")).decode()
+    return {"webhook-id": name, "webhook-timestamp": stamp, "webhook-signature": f"v1,{signature}"}
+
+
+def body_of(config: Config, entry: Entry) -> bytes:
     zone = config.home.zone
     data = {
-        "id": alert.id,
+        "id": entry.alert_id,
         "home": config.home.name,
-        "simulated": simulated,
-        "kind": alert.kind,
-        "time": local_time(alert.time_s, zone),
-        "message": alert.message,
-        "details": alert.details,
-        "resolved": None if alert.resolved_s is None else local_time(alert.resolved_s, zone),
+        "simulated": entry.simulated,
+        "kind": entry.kind,
+        "time": local_time(entry.time_s, zone),
+        "message": entry.message,
+        "details": entry.details,
+        "resolved": None if entry.resolved_s is None else local_time(entry.resolved_s, zone),
     }
-    document = {"type": f"alert.{alert.kind}", "timestamp": local_time(alert.raised_s, zone), "data": data}
+    document = {"type": f"alert.{entry.kind}", "timestamp": local_time(entry.raised_s, zone), "data": data}
     return json.dumps(document, separators=(",", ":")).encode()
 
 
-def _trust(certificate: str | None) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=certificate)
-    except OSError as error:
-        raise InputError(f"cannot use alerts.webhook_certificate {certificate}: {error.strerror}") from None
-    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # so that the receiver's own certificate will do
-    return context
+def _retry_after_s(headers: httpx.Headers) -> float | None:
+    """A date is measured against the receiver's own clock where it gives that, since ours can be wrong."""
+    text = headers.get("retry-after", "").strip()
+    if re.fullmatch(r"[0-9]{1,20}", text):
+        return float(text)
+    with suppress(ValueError, OverflowError):
+        now_s = parsedate_to_datetime(headers["date"]).timestamp() if "date" in headers else time.time()
+        return max(parsedate_to_datetime(text).timestamp() - now_s, 0.0)
+    return None
 
 
-def post_alert(config: Config, alert: Alert, simulated: bool, now_s: float) -> str | None:
-    """None once the receiver has taken it; otherwise why not, without the address, which can hold a token."""
-    body = _body(config, alert, simulated)
+def post(settings: Alerts, name: str, body: bytes) -> Result:
     try:
-        headers = {"content-type": "application/json", **_signed_headers(config, alert, body, now_s)}
-        trust = _trust(config.alerts.webhook_certificate)
-        with (
-            httpx.Client(verify=trust, timeout=TIMEOUT_S, trust_env=False) as client,
-            client.stream("POST", config.alerts.webhook_url or "", content=body, headers=headers) as answer,
-        ):
-            return None if answer.is_success else f"the receiver answered {answer.status_code}"
-    except httpx.TimeoutException:
-        return f"the receiver did not answer within {TIMEOUT_S:g} s"
-    except (httpx.HTTPError, httpx.InvalidURL, InputError, UnicodeError) as error:
-        return str(error)[:300] or type(error).__name__
+        headers = {"content-type": "application/json", **_signed_headers(settings, name, body)}
+        trust = trust_in(settings.webhook_certificate, "alerts.webhook_certificate")
+        answer = fetch("POST", settings.webhook_url or "", trust, headers, body)
+    except InputError as error:
+        return Result(str(error))
+    if answer.is_success:
+        return Result()
+    if answer.status_code == 410:
+        return Result("the receiver answered 410, and wants no more messages", is_gone=True)
+    quiet_s = _retry_after_s(answer.headers)
+    if quiet_s is None:
+        quiet_s = OVERLOADED_QUIET_S if answer.status_code in OVERLOADED else 0.0
+    return Result(f"the receiver answered {answer.status_code}", quiet_s)

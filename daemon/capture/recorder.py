@@ -2,9 +2,11 @@
 
 import dataclasses
 import logging
+import math
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -24,8 +26,9 @@ from ...store.tables import poses
 from ...store.upkeep import retention
 from ...store.writer import TrackWriter
 from ...tracker.room.camera_motion import differs
-from ...tracker.tracks import FloorFound, Output, Points, Pose, TrackPiece
+from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, Pose, TrackPiece
 from ..config import Retention
+from .announcer import Announcer
 from .sources import SIMULATED
 
 log = logging.getLogger(__name__)
@@ -65,6 +68,16 @@ class Batch:
         spans = [span._replace(cause=span.cause or NOT_STORED) for span in self.spans]
         return Batch(Output(ends, self.output.events), spans, self.report)
 
+    def ever_less(self) -> Iterator["Batch"]:
+        """All of it; then without the points; then with only the falls and long lies; then only the time."""
+        yield self
+        yield (bare := self.without_points())
+        incidents: list[Event] = [
+            each for each in self.output.events if isinstance(each, Fall | LongLie) and math.isfinite(each.time_s)
+        ]
+        for events in (incidents, []):
+            yield Batch(Output(bare.output.pieces, events), bare.spans, self.report)
+
 
 def _one_piece_a_track(pieces: list[TrackPiece]) -> list[TrackPiece]:
     parts: dict[int, list[Points]] = {}
@@ -85,12 +98,15 @@ class Recorder:
         self._changed = threading.Condition()
         self._is_fresh = self._has_committed = self._has_pose = False
         self._needs_room = threading.Event()
+        self._announcer = Announcer(data_dir, is_simulated=source == SIMULATED)
         self._tried_s = time.monotonic()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
     def put(self, batch: Batch) -> None:
         batch.output.pieces = _one_piece_a_track(batch.output.pieces)
+        if not self.refusal:
+            self._announcer.announce(batch.output, batch.report)
         with self._changed:
             if len(self._waiting) < MAX_BATCHES:
                 self._waiting.append(batch)
@@ -130,38 +146,49 @@ class Recorder:
         store = self._open()
         if self.refusal:
             return
-        writer = TrackWriter(store)
+        writer = TrackWriter(store, self._announcer.run)
         threading.Thread(target=self._keep_up, args=[store], daemon=True).start()
         while True:
-            batch = Batch()
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting, STUCK_S / 2)
                 taken = list(islice(self._waiting, BATCHES_A_COMMIT))
-                for each in taken:
-                    batch.add(each)
                 self._tried_s, self._is_fresh = time.monotonic(), False
             try:
-                if taken:
-                    self._commit_somehow(store, writer, batch)
+                self._commit_somehow(store, writer, taken)
             except StoreError as error:
                 self._failed(error)
-                continue
-            if self.trouble:
-                log.info("storing again")
-            with self._changed:
-                self.trouble = None
-                for _ in taken:
-                    self._waiting.popleft()
-                self._changed.notify_all()
 
-    def _commit_somehow(self, store: Store, writer: TrackWriter, batch: Batch) -> None:
+    def _commit_somehow(self, store: Store, writer: TrackWriter, taken: list[Batch]) -> None:
+        """A batch that can never be written must neither block those that follow, nor take its neighbours with it."""
+        together = Batch()
+        for each in taken:
+            together.add(each)
+        if len(taken) > 1 and self._try(store, writer, together):
+            self._done_with(len(taken))
+            return
+        for each in taken:
+            if not any(self._try(store, writer, less) for less in each.ever_less()):
+                log.error("a few seconds of capture could not be stored at all")
+            self._done_with(1)
+
+    def _try(self, store: Store, writer: TrackWriter, batch: Batch) -> bool:
         try:
             self._commit(store, writer, batch)
         except StoreError:
             raise
-        except Exception:  # or these points would block all that follow
-            log.exception("some points could not be stored")
-            self._commit(store, writer, batch.without_points())
+        except Exception:
+            log.exception("some of capture's output could not be stored")
+            return False
+        return True
+
+    def _done_with(self, count: int) -> None:
+        if self.trouble:
+            log.info("storing again")
+        with self._changed:
+            self.trouble = None
+            for _ in range(count):
+                self._waiting.popleft()
+            self._changed.notify_all()
 
     def _commit(self, store: Store, writer: TrackWriter, batch: Batch) -> None:
         output = Output(_one_piece_a_track(batch.output.pieces), batch.output.events)

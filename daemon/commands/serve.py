@@ -23,14 +23,17 @@ def serve(host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA
             from ...store.database import Store
             from ...store.files import locked
             from ..alerts.dispatcher import AlertService
-            from ..services.serving import feed_watchdog, make_server
+            from ..alerts.sender import Sender
+            from ..services.serving import feed_watchdog, make_server, once_the_disk_allows
 
-            store = running.enter_context(Store(data_dir))
-            has_keys = bool(list_keys(store))
+            sender = running.enter_context(Sender(data_dir, config))  # first, so that no fall waits for the database
+            store = running.enter_context(once_the_disk_allows(data_dir, lambda: Store(data_dir)))
+            has_keys = bool(once_the_disk_allows(data_dir, lambda: list_keys(store)))
+            server = once_the_disk_allows(data_dir, lambda: make_server(store, config, host, port))
         stop = running.enter_context(stop_requests())
-        server = running.enter_context(make_server(store, config, host, port))
+        running.enter_context(server)
         running.enter_context(locked(lock_of(data_dir, "serve"), shared=True))
-        running.enter_context(AlertService(store, config))
+        running.enter_context(AlertService(store, config, sender))
         typer.echo(f"Serving {server.url}")
         if server.identity.trust:
             typer.echo(f"Clients verify it with {server.identity.trust}", err=True)

@@ -98,6 +98,6 @@ def build(store: Store, config: Config, now_s: float) -> date:
             if result.outcome != "analysed":
                 raise InputError(f"{result.day} could not be analysed: {' '.join(result.notes)}")
         rules.check_falls(start_s + story.output.events[-1].time_s if story.output.events else end_s)
-        rules.check_camera(end_s, start_s)
+        rules.check_camera(end_s)
         rules.check_decline(end_s)
     return last

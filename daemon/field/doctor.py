@@ -17,6 +17,7 @@ from ...store.clock import clock_behind_s, read_clock
 from ...store.database import DATABASE_NAME, Store, is_being_repaired
 from ...store.errors import StoreError
 from ...store.tables import spans
+from ..alerts.reach import check_alerts, check_secrets
 from ..config import CONFIG_NAME, Config
 from ..services.processes import how_it_ended
 from .checks import ROOT, Check, Level, check_board, check_clock, check_disk
@@ -101,3 +102,5 @@ def check_machine(data_dir: Path, config: Config) -> Iterator[Check]:
         yield check_disk(folder, database.stat().st_size if database.exists() else 0, config)
     yield check_clock(read_clock(), _behind_s(data_dir), config)
     yield from check_board()
+    yield from check_secrets(data_dir, config)
+    yield from check_alerts(data_dir, config, is_setting_up=True)

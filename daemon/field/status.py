@@ -18,6 +18,7 @@ from ...store.pauses import PAUSE_CAUSES
 from ...store.simulated import is_simulated
 from ...store.spans import QUARTER_S, spans_between
 from ...store.status import store_status
+from ..alerts.reach import check_alerts
 from ..config import Config
 from ..services.lifecycle import is_running, lock_of
 from .checks import Check, check_board, check_clock, check_disk, duration, temperature_c
@@ -29,7 +30,6 @@ ANALYSIS_DUE_S = 8 * 3600  # after a day's end
 RECENT_S = 7 * 86_400
 BACKUP_DUE_S = 3 * 86_400
 EXPIRES_SOON = timedelta(days=30)
-UNDELIVERED_S = 600.0
 _OFF = "switched off in config.toml"
 
 
@@ -126,17 +126,12 @@ def _database(data_dir: Path, storage: Json, now_s: float) -> Check:
     return Check("Database", "ok", finding)
 
 
-def _api(connection: Connection, data_dir: Path, config: Config, now_s: float) -> Check:
+def _api(data_dir: Path, config: Config) -> Check:
     if not is_running(data_dir, "serve"):
         if not config.services.api:
             return Check("API", "off", f"{_OFF}, so no alert is raised")
         has_run = lock_of(data_dir, "serve").exists()
         return Check("API", "fail" if has_run else "warn", "not running, so no alert is raised", _start("api"))
-    alerts = tables.alerts.c
-    stuck = select(alerts.last_error).where(alerts.delivery == "pending", alerts.raised_s < now_s - UNDELIVERED_S)
-    if config.alerts.webhook_url and (errors := connection.scalars(stuck.order_by(alerts.id)).all()):
-        finding = f"running; alerts not delivered: {len(errors)} ({errors[-1] or 'not yet tried'})"
-        return Check("API", "fail", finding, "check the network, and webhook_url in config.toml")
     return Check("API", "ok", "running")
 
 
@@ -172,7 +167,8 @@ def _of_store(store: Store, config: Config) -> tuple[Json, list[Check]]:
             _pose(connection, config, facts["camera"]["pose"], now_s),
             _today(connection, config, facts["today"], now_s),
             _analysis(connection, config, facts["analysis"], now_s),
-            _api(connection, store.data_dir, config, now_s),
+            _api(store.data_dir, config),
+            *check_alerts(store.data_dir, config),
             _database(store.data_dir, storage, now_s),
             check_disk(store.data_dir, storage["database_bytes"], config),
             check_clock(read_clock(), behind_s, config),
@@ -185,6 +181,7 @@ def examine(data_dir: Path, config: Config) -> tuple[Json, list[Check]]:
         facts: Json = {"time": local_time(time.time(), config.home.zone)}
         finding = "being rebuilt, restored or upgraded; capture keeps new data in memory meanwhile"
         checks = [Check("Database", "fail", finding, "ask again in a few minutes"), check_disk(data_dir, 0, config)]
+        checks += check_alerts(data_dir, config)
     else:
         with open_existing(data_dir) as store:
             facts, checks = _of_store(store, config)

@@ -1,17 +1,24 @@
 """Sets up the API from the configuration, and watches that it answers."""
 
 import logging
+import os
 import ssl
 import threading
-from contextlib import closing
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
 from http.client import HTTPException, HTTPSConnection
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 from ...api.http.certificates import Identity, own_identity
 from ...api.server import ApiServer
 from ...inputs.errors import InputError
 from ...store.database import Store, is_being_repaired
+from ...store.errors import DiskFullError
+from ...store.files import RESERVE_BYTES
+from ..alerts.reach import why_nobody
 from ..config import Config
 from .lifecycle import is_supervised, notify
 from .lifecycle import stop_requests as stop_requests
@@ -19,6 +26,27 @@ from .served_home import make_site
 
 log = logging.getLogger(__name__)
 PROBE_S = 10.0
+DISK_RETRY_S = 5.0
+T = TypeVar("T")
+
+
+def _takes_nothing(data_dir: Path) -> bool:
+    with suppress(OSError):
+        disk = os.statvfs(data_dir)
+        return bool(disk.f_flag & os.ST_RDONLY) or disk.f_bavail * disk.f_frsize < RESERVE_BYTES / 8
+    return False
+
+
+def once_the_disk_allows(data_dir: Path, step: Callable[[], T]) -> T:
+    """A full or read-only disk is waited out, since ending the process would end the sending of falls."""
+    while True:
+        try:
+            return step()
+        except InputError as error:
+            if not (isinstance(error, DiskFullError) or _takes_nothing(data_dir)):
+                raise
+            log.error("the API waits for the disk, which is full or read-only; falls are sent meanwhile: %s", error)
+        time.sleep(DISK_RETRY_S)
 
 
 def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Identity:
@@ -34,6 +62,7 @@ def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Iden
 def make_server(store: Store, config: Config, host: str | None = None, port: int | None = None) -> ApiServer:
     """A server that is not yet started. `host` and `port` overrule the configuration."""
     site = make_site(store, config)
+    site.why_nobody = lambda: why_nobody(site.spool, config)
     port = config.api.port if port is None else port
     return ApiServer(site, host or config.api.host, port, lambda: identity_of(store.data_dir, config, host))
 

@@ -11,6 +11,7 @@ from .. import schema
 from ..database import DATABASE_NAME, LOCK_NAME
 from ..errors import StoreError
 from ..files import create_private, locked, publish, spend_reserve
+from ..ledger import forget_alerts
 
 NIGHTLY_LOCK_NAME = "nightly.lock"
 # Who may read and who did; and the demo's mark, without which the folder would pass for a real home's.
@@ -74,6 +75,7 @@ def erase(data_dir: Path) -> int:
                 with ExitStack() as own:
                     _overwrite(_opened(copy, own))
                 copy.unlink()
+            forget_alerts(data_dir)
             spend_reserve(data_dir)
             _empty_copy(path, draft)
             # The -shm file holds no data, and other processes have it mapped.

@@ -15,7 +15,7 @@ from stored_homes import fall, observe, store_days
 from stored_samples import DAY_S, MIDNIGHT_S, noisy_points, store_track
 
 from homegait.api.http.certificates import own_identity
-from homegait.daemon.alerts import dispatcher, webhook
+from homegait.daemon.alerts import attempt, escalation
 from homegait.daemon.alerts.dispatcher import AlertService
 from homegait.daemon.alerts.rules import AlertRules
 from homegait.daemon.config import Alerts, Camera, Config, Home
@@ -68,7 +68,7 @@ def receiver(tmp_path):
 
 @pytest.fixture
 def store(tmp_path, monkeypatch):
-    monkeypatch.setattr(dispatcher, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(escalation, "FIRST_RETRY_S", 0.05)
     with Store(tmp_path / "home") as opened:
         yield opened
 
@@ -122,7 +122,7 @@ def test_errors_and_redirects_are_retried_under_one_id(store, receiver):
 
 
 def test_a_fall_goes_before_a_backlog_at_a_silent_receiver(store, receiver, monkeypatch):
-    monkeypatch.setattr(webhook, "TIMEOUT_S", 2.0)
+    monkeypatch.setattr(attempt, "TIMEOUT_S", 2.0)
     receiver.answers = [None] * 30
     with store.write() as connection:
         for number in range(30):
@@ -190,7 +190,7 @@ def test_a_recording_pages_nobody(store, receiver):
     rules, now_s = AlertRules(store, configured(receiver)), MIDNIGHT_S + 41 * DAY_S
     for check in (rules.check_falls, rules.check_absence, rules.check_decline):
         check(now_s)
-    rules.check_camera(now_s, MIDNIGHT_S)
+    rules.check_camera(now_s)
     assert summary(store) == [(kind, "none", False) for kind in ("fall", "long_lie", "decline")]
 
 
@@ -210,7 +210,7 @@ def test_a_camera_is_down_once_for_each_outage(store):
     rules = AlertRules(store, Config(home=HOME))
 
     def after(minutes):
-        rules.check_camera(MIDNIGHT_S + 60 * minutes, MIDNIGHT_S)
+        rules.check_camera(MIDNIGHT_S + 60 * minutes)
         return [resolved for _, _, resolved in summary(store)]
 
     assert after(100) == []  # none is configured, and none has ever run
@@ -287,7 +287,7 @@ def test_a_decline_of_long_ago_is_listed_but_not_sent(store, receiver):
     assert summary(store) == [("decline", "none", False)]
 
 
-def test_pages_acknowledgement_and_a_clock_set_back(store):
+def test_pages_and_acknowledgement(store):
     with store.write() as connection:
         raised = [alerts.raise_alert(connection, name, "fall", 1e9, "", now_s=1e9, send=True) for name in "abca"]
         assert raised == [True, True, True, False]
@@ -296,7 +296,3 @@ def test_pages_acknowledgement_and_a_clock_set_back(store):
         assert [alerts.acknowledge_alert(connection, 2, by, 1e9).acknowledged_by for by in "xy"] == ["x", "x"]
         assert [each.id for each in alerts.list_alerts(connection, acknowledged=False)[0]] == [3, 1]
         assert alerts.acknowledge_alert(connection, 9, "x", 1e9) is None
-        for each in alerts.list_alerts(connection)[0]:
-            assert [alerts.claim_attempt(connection, each, 1e9 + 20) for _ in range(2)] == [True, False]
-        assert alerts.next_to_send(connection, 1e9, 300) is None
-        assert alerts.next_to_send(connection, 1e9 - 5000, 300).id == 1
