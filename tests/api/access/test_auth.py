@@ -34,7 +34,12 @@ def sign_in(home, key, **headers):
 
 
 def test_a_read_only_key_changes_nothing(home):
-    changing = [route for route in ROUTES if route.method != "GET" and route.path not in ("/", "/sign-out")]
+    changing = [route for route in ROUTES if route.method != "GET" and route.access not in ("public", "any")]
+    assert {route.path for route in ROUTES if route.method != "GET" and route not in changing} == {
+        "/",
+        "/sign-out",
+        "/alert/{token}",  # whose link is its key
+    }
     assert {home.reader.request(route.method, route.path.format(id=1)).status_code for route in changing} == {403}
     assert home.reader.get("/api/v1/access-log").status_code == 403
 
