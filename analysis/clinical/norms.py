@@ -1,6 +1,7 @@
 """Published cut-offs and reference values. docs/clinical-tests.md lists them with their sources."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from decimal import ROUND_HALF_UP, Decimal
 
 from .result import Reference, Subject
@@ -12,9 +13,14 @@ STEADI = "CDC STEADI"
 SPPB_WALK_S = {4.0: (4.81, 6.20, 8.70), 3.0: (3.61, 4.65, 6.52)}
 SPPB_CHAIR_S = (11.19, 13.69, 16.69, 60.0)
 TUG_STEADI_S, TUG_FALL_RISK_S = 12.0, 13.5
+# Over 51 labelled tests of TST TUG (Cippitelli et al. 2015), our time is 0.35 s short with an SD of 0.42 s. Nineteen
+# in twenty true times are therefore not shorter than ours by more than the first, and as many not longer by the second.
+TUG_ERROR_S = (0.35, 1.05)
+NEAR_SPPB_S = {"sts5": 0.4, "walk": 0.2}  # a stopwatch's start and stop can differ from ours by this
+TUG_BELOW, TUG_BORDERLINE = "below the fall-risk cut-offs", "borderline"
 WALK_DISTANCES_M = (3.0, 4.0, 6.0)
 
-# From this age on.
+# For the decade from this age. The thesis prints them as open-ended, but Bohannon's samples (1997, 2006) are not.
 _STS5_MEAN_S = {60: 11.4, 70: 12.6, 80: 14.8}
 _WALK_MEAN_MPS = {"male": {60: (1.36, 0.21), 70: (1.33, 0.20)}, "female": {60: (1.30, 0.21), 70: (1.27, 0.21)}}
 _TUG_WALK_MEAN_MPS = {"male": (1.18, 0.15), "female": (1.11, 0.13)}
@@ -52,15 +58,15 @@ def sppb_chair_points(time_s: float) -> int:
     return 4 - bisect_left(SPPB_CHAIR_S, rounded(time_s))
 
 
-def _decade(subject: Subject, first_ages: list[int]) -> int | None:
-    return max((age for age in first_ages if age <= (subject.age_years or 0)), default=None)
+def _decade(subject: Subject, first_ages: Iterable[int]) -> int | None:
+    return next((age for age in first_ages if age <= (subject.age_years or 0) < age + 10), None)
 
 
 def sts5_references(subject: Subject) -> list[Reference]:
     references = []
-    if age := _decade(subject, list(_STS5_MEAN_S)):
+    if age := _decade(subject, _STS5_MEAN_S):
         references.append(
-            Reference(measure="total_s", group=f"age {age} and over", value=_STS5_MEAN_S[age], source=THESIS_NORMS)
+            Reference(measure="total_s", group=f"age {age} to {age + 9}", value=_STS5_MEAN_S[age], source=THESIS_NORMS)
         )
     return references + [
         Reference(measure=measure, group=group, value=mean, sd=sd, source="Leightley and Yap 2018, Table 3")
@@ -72,7 +78,19 @@ def sts5_references(subject: Subject) -> list[Reference]:
 def tug_band(total_s: float) -> str:
     if rounded(total_s) >= TUG_FALL_RISK_S:
         return "increased fall risk"
-    return "flagged for screening" if rounded(total_s) >= TUG_STEADI_S else "below the fall-risk cut-offs"
+    return "flagged for screening" if rounded(total_s) >= TUG_STEADI_S else TUG_BELOW
+
+
+def tug_cut_offs_near(total_s: float) -> list[float]:
+    """Those that the true time may lie on the other side of."""
+    shorter_s, longer_s = TUG_ERROR_S
+    return [s for s in (TUG_STEADI_S, TUG_FALL_RISK_S) if total_s - shorter_s < s <= total_s + longer_s]
+
+
+def sppb_limit_near(test: str, time_s: float, distance_m: float) -> float | None:
+    """The limit between two scores that this time of `sts5` or `walk` is within error of."""
+    limits_s = SPPB_CHAIR_S if test == "sts5" else SPPB_WALK_S[distance_m]
+    return next((limit_s for limit_s in limits_s if abs(time_s - limit_s) <= NEAR_SPPB_S[test]), None)
 
 
 def tug_references(total_s: float, subject: Subject) -> list[Reference]:
@@ -104,11 +122,11 @@ def chair30_reference(count: int, subject: Subject) -> Reference | None:
 def walk_references(subject: Subject) -> list[Reference]:
     if subject.sex is None or not (age := _decade(subject, [60, 70])):
         return []
-    (mean, sd), group = _WALK_MEAN_MPS[subject.sex][age], f"{_PEOPLE[subject.sex]} of {age} and over, 6 m under way"
+    (mean, sd), group = _WALK_MEAN_MPS[subject.sex][age], f"{_PEOPLE[subject.sex]} of {age} to {age + 9}, 6 m under way"
     return [Reference(measure="speed_mps", group=group, value=mean, sd=sd, source=THESIS_NORMS)]
 
 
 def sppb_references(subject: Subject) -> list[Reference]:
-    if not _decade(subject, [70]):
+    if (subject.age_years or 0) < 70:  # this sample, of Cabrero-García et al. (2012), has no upper age
         return []
     return [Reference(measure="score", group="age 70 and over", value=8.4, sd=2.7, source=THESIS_NORMS)]

@@ -22,7 +22,11 @@ FRIED_GRIP = {"male": ((24, 26, 28), (29, 30, 30, 32)), "female": ((23, 26, 29),
 
 ROCKWOOD_MIN_DEFICITS, ROCKWOOD_MAX_MISSING, ROCKWOOD_FRAIL, ROCKWOOD_RARE = 30, 0.2, 0.25, 0.7
 
-MORSE_POINTS = {"none": 0, "cane": 15, "furniture": 30, "normal": 0, "weak": 10, "impaired": 20}
+MORSE_POINTS = {
+    **dict.fromkeys(("none", "bed rest", "nurse", "wheelchair", "normal"), 0),
+    **dict.fromkeys(("cane", "crutch", "walker", "crutch, cane or walker"), 15),
+    **{"furniture": 30, "weak": 10, "impaired": 20},
+}
 MORSE_MODERATE_FROM, MORSE_HIGH_FROM, MORSE_THESIS_FROM = 25, 50, 45
 
 

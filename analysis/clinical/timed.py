@@ -5,7 +5,7 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from ...inputs.errors import InputError
-from . import chair, limbs, walking
+from . import chair, limbs, norms, walking
 from .movement import Movement
 from .result import NOBODY, TITLES, Result, Subject
 
@@ -31,7 +31,19 @@ def _about_the_input(result: Result, movement: Movement) -> Result:
         measures["outlier_frames"] = movement.outlier_frames
         if fps := movement.skeleton.assumed_fps:
             notes.append(f"The file has no time stamps, so {fps:g} frames a second are assumed; --fps sets that.")
+        if movement.skeleton.was_centred:
+            notes.append("The skeleton is centred on its hips. Lengths and speeds come from its feet, and are rough.")
     return result.model_copy(update={"measures": measures, "notes": notes})
+
+
+def _near_a_limit(result: Result, distance_m: float) -> Result:
+    time_s = result.measures.get("until_fifth_stand_s") or result.total_s
+    if result.score is None or time_s is None or result.test not in norms.NEAR_SPPB_S:
+        return result
+    if (limit_s := norms.sppb_limit_near(result.test, time_s, distance_m)) is None:
+        return result
+    note = f"The SPPB points are borderline: {time_s:.2f} s is within timing error of the limit at {limit_s:g} s."
+    return result.model_copy(update={"notes": [note, *result.notes]})
 
 
 def assess(
@@ -66,4 +78,4 @@ def assess(
     if len(complete) > 1:
         raise InputError(f"{len(complete)} people did the test; choose with --body {' or '.join(complete)}")
     result, movement = max(findings, key=lambda found: (found[0].complete, len(found[0].phases), len(found[1].time_s)))
-    return Finding(_about_the_input(result, movement), movement)
+    return Finding(_about_the_input(_near_a_limit(result, distance_m), movement), movement)

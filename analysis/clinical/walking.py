@@ -97,16 +97,28 @@ def _one_tug(movement: Movement, stand: Stand, subject: Subject) -> Result:
         "measures": measures,
         "notes": edge_notes(rise, sit),
     }
-    reason = None
+    # What would only make the test longer leaves a time over a cut-off over it, and the reverse.
+    shortened = lengthened = None
+    course = f"the course was {course_m:.1f} m, and the cut-offs are for 3 m"
     jumps = movement.gaps(~movement.jumps, rise.end_s, sit.start_s)
     if jumps and movement.skeleton is not None and movement.skeleton.assumed_fps:
-        reason = f"frames seem to be missing at {jumps[0][0]:.1f} s, which would make it longer"
-    elif not COURSE_M[0] <= course_m <= COURSE_M[1]:
-        reason = f"the course was {course_m:.1f} m, and the cut-offs are for 3 m"
-    if reason:
+        shortened = f"frames seem to be missing at {jumps[0][0]:.1f} s, which would make it longer"
+    elif course_m < COURSE_M[0]:
+        shortened = course
+    if course_m > COURSE_M[1]:
+        lengthened = course
+    band = norms.tug_band(total_s)
+    if reason := shortened if band == norms.TUG_BELOW else lengthened:
         return scored("tug", movement, f"{total_s:.2f} s, but {reason}", missing={"band": reason}, **fields)
-    band, references = norms.tug_band(total_s), norms.tug_references(total_s, subject)
-    return scored("tug", movement, f"{total_s:.2f} s, {band}", band=band, references=references, **fields)
+    references, verdict = norms.tug_references(total_s, subject), band
+    if shortened or lengthened:
+        verdict += f" {'at the least' if shortened else 'all the same'}: {shortened or lengthened}"
+        references = [each for each in references if each.flagged is bool(shortened)]
+    elif near_s := norms.tug_cut_offs_near(total_s):
+        within = f"within timing error of the cut-off at {' and '.join(f'{s:g}' for s in near_s)} s"
+        band = norms.TUG_BORDERLINE if band == norms.TUG_BELOW else band
+        verdict = f"{'' if band == norms.TUG_BORDERLINE else f'{band}, but '}borderline: {within}"
+    return scored("tug", movement, f"{total_s:.2f} s, {verdict}", band=band, references=references, **fields)
 
 
 def tug(movement: Movement, subject: Subject) -> Result:
@@ -195,6 +207,8 @@ def _timed_walk(stretch: _Stretch, distance_m: float) -> dict[str, float]:
 
 def walk(movement: Movement, subject: Subject, distance_m: float = 4.0) -> Result:
     """The fastest straight walk of this length, as the SPPB takes the faster of two."""
+    if movement.skeleton is not None and movement.skeleton.was_centred:
+        return unscored("walk", movement, "the skeleton is centred on its hips, and so does not measure the way walked")
     stretches = _stretches(movement)
     walks = [_timed_walk(s, distance_m) for s in stretches if s.along_m.max() >= (1 - SHORTFALL) * distance_m]
     hidden = [w for w in walks if not movement.clear[[movement.index(w["start_s"]), movement.index(w["end_s"])]].all()]

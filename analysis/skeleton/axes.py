@@ -1,4 +1,4 @@
-"""Finds a skeleton's unit of length, its vertical and its unit of time from the numbers themselves."""
+"""Finds a skeleton's unit of length, its vertical and its floor from the numbers themselves."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,14 @@ Floats = NDArray[np.float64]
 
 TRUNK_M = (0.2, 0.95)  # from the spine's base to between the shoulders
 LENGTH_UNITS_M = (1.0, 0.01, 0.001)
-TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-7, 1e-9)  # 1e-7 is the tick of Windows
-RATES_HZ = (4.5, 250.0)
 STRAIGHT_LEG = 0.96
 # A body's own line is trusted over the file's nearest axis only when they differ by more than a body leans.
 STANDING_LEAN_DEG, SEATED_LEAN_DEG = 6.0, 30.0
 MIN_FLOOR_M, MAX_FLOOR_SLOPE = 0.8, 0.35
+FLOOR_STEP_M = 0.1
+UPRIGHT_TRUNK_DEG, UPRIGHT_THIGH_DEG = 25.0, 40.0  # from the vertical; beyond either, someone is rising or sitting
+CENTRED = 0.04  # of the trunk's length: no real pelvis stays this near to the origin
+PLANTED_M = 0.02  # a foot that is higher than the other by this counts a third as much
 FOOT_M, ANKLE_M = 0.02, 0.08  # above the floor
 
 
@@ -40,16 +42,6 @@ def metres_per_unit(positions: Floats, name: str) -> float:
         if TRUNK_M[0] <= length * unit_m <= TRUNK_M[1]:
             return unit_m
     raise InputError(f"{name}: a trunk of length {length:.3g} is no person's in metres, centimetres or millimetres")
-
-
-def seconds_per_unit(stamps: Floats, name: str) -> float:
-    """The unit that gives the rate nearest to a body tracker's 30 Hz."""
-    steps = np.diff(stamps)
-    step = float(np.median(steps[steps > 0]))
-    unit_s = min(TIME_UNITS_S, key=lambda unit_s: abs(np.log(30 * step * unit_s)))
-    if step == 1 or not RATES_HZ[0] <= 1 / (step * unit_s) <= RATES_HZ[1]:
-        raise InputError(f"{name}: time stamps {step:g} apart give no frame rate from 5 to 250 Hz in any usual unit")
-    return unit_s
 
 
 def _mean_direction(vectors: Floats) -> Floats:
@@ -87,23 +79,58 @@ def _turned_up(positions_m: Floats, up: Floats) -> Floats:
     return np.asarray(positions_m @ (np.eye(3) + cross + cross @ cross / (1 + z)).T)
 
 
+def _slant_deg(upward: Floats) -> Floats:
+    return np.asarray(np.degrees(np.arctan2(np.hypot(upward[..., 0], upward[..., 1]), upward[..., 2])))
+
+
 def _floor_up(positions_m: Floats) -> Floats:
-    """Someone who walks shows the floor's slope along their way, far better than their body's line does."""
-    ankles = _known(_pair(positions_m, "ankle"))
-    ankles = ankles[:: len(ankles) // 400 + 1]
-    if len(ankles) >= 10:
-        lower = ankles[np.arange(len(ankles)), ankles[..., 2].argmin(axis=1)]
-        places = lower[:, :2] - lower[:, :2].mean(axis=0)
+    """Someone who walks shows the floor's slope along their way, far better than their body's line does.
+
+    The trunk shows it, since feet near the camera are out of view, and trackers then put them anywhere. Each stretch
+    of the way counts once, however long the person stayed there.
+    """
+    base, shoulders = positions_m[:, JOINT["spine_base"]], positions_m[:, JOINT["spine_shoulder"]]
+    seated = (_slant_deg(_pair(positions_m, "hip") - _pair(positions_m, "knee")) > UPRIGHT_THIGH_DEG).all(axis=1)
+    chest = _known(((base + shoulders) / 2)[~seated & (_slant_deg(shoulders - base) < UPRIGHT_TRUNK_DEG)])
+    if len(chest) >= 10:
+        places = chest[:, :2] - chest[:, :2].mean(axis=0)
         way = np.linalg.eigh(places.T @ places)[1][:, -1]
         along_m = places @ way
-        run_m, rise_m = (values[:, None] - values for values in (along_m, lower[:, 2]))
-        reach_m = np.ptp(np.percentile(along_m, [5, 95]))
+        reach_m = np.ptp(np.percentile(along_m, [2, 98]))
         if reach_m >= MIN_FLOOR_M:
+            stretch = np.rint(along_m / max(FLOOR_STEP_M, reach_m / 100))
+            profile = np.column_stack([along_m, chest[:, 2]])
+            usual = np.array([np.median(profile[stretch == each], axis=0) for each in np.unique(stretch)])
+            run_m, rise_m = (values[:, None] - values for values in usual.T)
             apart = run_m > reach_m / 3
             slope = float(np.median(rise_m[apart] / run_m[apart]))
             if abs(slope) <= MAX_FLOOR_SLOPE:
                 return np.asarray(np.append(-slope * way, 1.0) / float(np.hypot(slope, 1)))
     return np.array([0.0, 0.0, 1.0])
+
+
+def centred_axes(positions: Floats) -> list[bool]:
+    """Along which axes the pelvis is held at zero. MediaPipe holds it in all three, or in a picture's depth alone."""
+    if not len(trunk := _trunk(positions)):
+        return [False] * 3
+    reach = np.percentile(abs(_known(positions[:, JOINT["spine_base"]])), 95, axis=0)
+    return [bool(each < CENTRED * np.median(np.linalg.norm(trunk, axis=1))) for each in reach]
+
+
+def on_its_feet(positions_m: Floats) -> Floats:
+    """Gives an upright skeleton that is centred on its pelvis its way back: the lower foot stays where it is."""
+    ankles_m = _pair(positions_m, "ankle")
+    known = np.flatnonzero(np.isfinite(ankles_m).all(axis=(1, 2)))
+    if len(known) < 2:
+        return positions_m
+    ankles_m = ankles_m[known]
+    lowest_m = ankles_m[..., 2].min(axis=1)
+    weights = np.exp((lowest_m[:, None] - ankles_m[..., 2]) / PLANTED_M)
+    weights = weights[1:] + weights[:-1]
+    slid_m = (np.diff(ankles_m[..., :2], axis=0) * weights[..., None]).sum(axis=1) / weights.sum(axis=1, keepdims=True)
+    shifts_m = np.column_stack([np.cumsum([np.zeros(2), *slid_m], axis=0), lowest_m - ANKLE_M])
+    every_m = np.column_stack([np.interp(np.arange(len(positions_m)), known, axis) for axis in shifts_m.T])
+    return np.asarray(positions_m - every_m[:, None])
 
 
 def upright(positions_m: Floats) -> Floats:

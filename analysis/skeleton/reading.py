@@ -59,8 +59,6 @@ def _read_array(path: Path, fps: float | None) -> Skeleton:
         raise
     except (ValueError, TypeError, EOFError, MemoryError, zipfile.BadZipFile):
         raise InputError(f"{path} is cut short, or is not an array of numbers") from None
-    if stamps is not None and stamps.shape != positions.shape[:1]:
-        raise InputError(f"{path}: time_s must have one entry for each frame")
     return from_array(positions, stamps, fps=fps, name=str(path))
 
 

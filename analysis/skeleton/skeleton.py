@@ -1,21 +1,21 @@
 """One person's joints over time."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...inputs.errors import InputError
-from .axes import Floats, metres_per_unit, seconds_per_unit, upright
-from .joints import BONES, JOINT, JOINTS, LAYOUTS, Layout
+from .axes import Floats, centred_axes, metres_per_unit, on_its_feet, upright
+from .joints import BONES, JOINT, JOINTS, Layout
+from .orders import JOINT_COUNTS, MEDIAPIPE, in_our_order, layout_by_shape, with_spine
+from .stamps import check_rising, counts_frames, seconds_per_unit, unwrapped
 
 Mask = NDArray[np.bool_]
 
 USUAL_FPS = 30.0  # of every Kinect
 MAX_DURATION_S = 3600.0
 MAX_COORDINATE = 1e7  # beyond it a number marks an untracked joint, whatever the unit
-MAX_REPEATED_STAMPS = 0.25
 # A frame is an outlier if the bones of trunk and legs are this far from their usual lengths: on average, or any one.
 OUTLIER_MEAN_M, OUTLIER_BONE_M = 0.06, 0.25
 _CORE_JOINTS = ("spine", "shoulder", "hip", "knee", "ankle")
@@ -30,6 +30,7 @@ class Skeleton:
     positions_m: Floats  # frames x JOINTS x 3
     inferred: Mask  # frames x JOINTS: the device guessed the joint's place
     assumed_fps: float | None = None  # where the file has no time stamps
+    was_centred: bool = False  # on its pelvis, so that its way through the room is worked out from the feet
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -77,50 +78,38 @@ class Skeleton:
         return replace(self, time_s=at_s, positions_m=positions_m, inferred=self.inferred[nearest])
 
 
-def _in_our_order(values: NDArray[Any], layout: Layout, lacking: float | bool) -> NDArray[Any]:
-    ours = np.full((len(values), len(JOINTS), *values.shape[2:]), lacking, values.dtype)
-    for index, name in enumerate(layout):
-        if name:
-            ours[:, JOINT[name]] = values[:, index]
-    return ours
+def _frames_joints_axes(given: Floats, name: str) -> Floats:
+    """Arrays also come with a visibility after each z, with each frame in one row, or with time last as in MATLAB."""
+    if given.ndim == 2 and given.shape[1] in [3 * count for count in JOINT_COUNTS]:
+        return given.reshape(len(given), given.shape[1] // 3, 3)
+    if given.ndim == 3 and given.shape[1:] in ((len(MEDIAPIPE), 4), (len(MEDIAPIPE), 5)):
+        return given[..., :3]
+    if given.ndim == 3 and given.shape[0] in JOINT_COUNTS and given.shape[1] == 3:
+        return np.moveaxis(given, 2, 0)
+    if given.ndim != 3 or given.shape[2] != 3:
+        raise InputError(f"{name} has the shape {given.shape}; a skeleton is frames x joints x 3")
+    return given
 
 
-def _layout_by_shape(positions: Floats, name: str) -> Layout:
-    """Among the devices with this many joints, the one in whose order the bones are shortest."""
-
-    def bone_length(layout: Layout) -> float:
-        ours = _in_our_order(positions[:: len(positions) // 50 + 1], layout, np.nan)
-        return float(np.nansum([np.linalg.norm(ours[:, JOINT[a]] - ours[:, JOINT[b]], axis=1) for a, b in BONES]))
-
-    layouts = [layout for layout in LAYOUTS.values() if len(layout) == positions.shape[1]]
-    if not layouts:
-        raise InputError(f"{name} has {positions.shape[1]} unnamed joints; a known device has 20, 22, 25 or 32")
-    return min(layouts, key=bone_length)
+def _without_untracked(given: Floats) -> Floats:
+    """Trackers write zeros for a joint that they lack."""
+    return np.where(((given == 0).all(axis=2) | ~(abs(given) < MAX_COORDINATE).all(axis=2))[..., None], np.nan, given)
 
 
-def _add_derived(positions: Floats) -> None:
-    """The joints of the spine that a device lacks, from those beside them."""
-    for name, first, second in (
-        ("spine_base", "hip_left", "hip_right"),
-        ("spine_shoulder", "shoulder_left", "shoulder_right"),
-        ("spine_mid", "spine_base", "spine_shoulder"),
-        ("neck", "spine_shoulder", "head"),
-    ):
-        if np.isnan(positions[:, JOINT[name]]).all():
-            positions[:, JOINT[name]] = (positions[:, JOINT[first]] + positions[:, JOINT[second]]) / 2
-
-
-def _seconds(stamps: Floats, origin: float | None, name: str) -> Floats:
-    steps = np.diff(stamps)
-    if not np.isfinite(stamps).all():
-        raise InputError(f"{name}: frame {np.argmin(np.isfinite(stamps)) + 1} has no time stamp")
-    if (steps < 0).any():
+def _placed(given: Floats, layout: Layout, name: str) -> tuple[Floats, bool]:
+    """Our joints, upright and in metres, and whether the file has them centred on the pelvis."""
+    known = _without_untracked(given)
+    if "spine_base" in layout and not given[:, base := layout.index("spine_base")].any():  # centred, and not lacking
+        known[np.isfinite(known).any(axis=(1, 2)), base] = 0
+    ours = with_spine(in_our_order(known, layout))
+    centred = centred_axes(ours)
+    is_mediapipe = layout.count("head") == layout.count("hand_left") == 2
+    if is_mediapipe and centred[2] and not all(centred):
         raise InputError(
-            f"{name}: time runs backward at frame {np.argmax(steps < 0) + 2}; keep one recording, in order"
+            f"{name} holds MediaPipe's places in the picture, which have no scale; export pose_world_landmarks instead"
         )
-    if np.mean(steps == 0) > MAX_REPEATED_STAMPS:
-        raise InputError(f"{name}: most time stamps repeat, as when a spreadsheet rounds them; use the original file")
-    return (stamps - (stamps[0] if origin is None else origin)) * seconds_per_unit(stamps, name)
+    positions_m = upright(ours * metres_per_unit(ours, name))
+    return on_its_feet(positions_m) if all(centred) else positions_m, all(centred)
 
 
 def from_array(
@@ -135,29 +124,22 @@ def from_array(
 ) -> Skeleton:
     """From frames x joints x 3, in any unit of length and with any axis up; the stamps too may have any unit.
 
-    Without `layout`, the number and arrangement of the joints tell the device. Without stamps, `fps` gives the time.
+    Without `layout`, the number and arrangement of the joints tell the device. `fps` gives the time where there are
+    no stamps, or they count frames.
     """
-    given = np.array(positions, dtype=np.float64)
-    if given.ndim != 3 or given.shape[2] != 3:
-        raise InputError(f"{name} has the shape {given.shape}; a skeleton is frames x joints x 3")
+    given = _frames_joints_axes(np.array(positions, dtype=np.float64), name)
     if len(given) < 2:
         raise InputError(f"{name} has fewer than two frames with a person")
-    if stamps is None:
-        fps = fps or USUAL_FPS
-        time_s = np.arange(len(given), dtype=np.float64) / fps
-    else:
-        fps, time_s = None, _seconds(np.asarray(stamps, dtype=np.float64), origin, name)
+    counts = np.arange(len(given), dtype=np.float64) if stamps is None else unwrapped(np.asarray(stamps, np.float64))
+    if counts.shape != given.shape[:1]:
+        raise InputError(f"{name} must have one time stamp for each frame")
+    check_rising(counts, name)
+    layout = layout or layout_by_shape(_without_untracked(given), name)
+    positions_m, is_centred = _placed(given, layout, name)
+    fps = fps or USUAL_FPS if counts_frames(counts, positions_m, fps is not None) else None
+    counts = counts - (counts[0] if origin is None else origin)
+    time_s = counts / fps if fps else counts * seconds_per_unit(counts, name)
     if time_s[-1] - time_s[0] > MAX_DURATION_S:
         raise InputError(f"{name} spans {np.ptp(time_s):,.0f} s, over the limit of {MAX_DURATION_S:,.0f} s")
-
-    # Trackers write zeros for a joint that they lack. Data centred on one joint has that joint at zero throughout.
-    zero = (given == 0).all(axis=2)
-    layout = layout or _layout_by_shape(given, name)
-    if "spine_base" in layout and zero[:, layout.index("spine_base")].all():
-        zero[:, layout.index("spine_base")] = zero.all(axis=1)
-    given[zero | ~(abs(given) < MAX_COORDINATE).all(axis=2)] = np.nan
-    ours = _in_our_order(given, layout, np.nan)
-    _add_derived(ours)
-    guessed = _in_our_order(np.zeros(given.shape[:2], bool) if inferred is None else inferred, layout, False)
-    skeleton = Skeleton(time_s, upright(ours * metres_per_unit(ours, name)), guessed, fps)
-    return skeleton.take(np.diff(time_s, prepend=-np.inf) > 0)
+    guessed = in_our_order(np.zeros(given.shape[:2]) if inferred is None else inferred, layout) > 0
+    return Skeleton(time_s, positions_m, guessed, fps, is_centred).take(np.diff(time_s, prepend=-np.inf) > 0)

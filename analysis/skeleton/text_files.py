@@ -1,8 +1,7 @@
-"""Skeletons in tables and text: a frame a row, a joint a row, or a frame a file."""
+"""Tells skeleton tables apart, and reads those without a header and those with a frame a file."""
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,79 +10,71 @@ from ...inputs.errors import InputError
 from ...inputs.numbers import is_number
 from ...inputs.tables import SAMPLE_ROWS, SPACES, Row, Table, parse_grid
 from ...inputs.text import key, read_text
-from .bodies import TIME_NAMES, Bodies, Joint, joint_of, stamp_of
-from .joints import LAYOUTS, is_joint, layout_of
-from .skeleton import USUAL_FPS, Skeleton, from_array
+from .axes import Floats
+from .bodies import MIN_VISIBILITY, NOT_FINITE, Bodies, Joint, joint_of, stamp_of
+from .named_tables import MIN_NAMED_JOINTS, by_header, by_long_rows, by_markers, is_long_header, joint_columns
+from .names import is_joint
+from .orders import JOINT_COUNTS, MEDIAPIPE
+from .skeleton import Mask, Skeleton, from_array
 
 MAX_FRAME_FILES, FRAME_LIMIT_BYTES = 120_000, 20_000
-MIN_NAMED_JOINTS = 4
+MAX_LEAD = 2
 FRAME_FILE = re.compile(r"(?:(\d+)_)?(\d+)\.txt", re.IGNORECASE)
 
-_COORDINATE = re.compile(r"(.+?)(?:pos|position)?([xyz])(?:m|cm|mm)?")
-_NOT_FINITE = ("inf", "-inf", "infinity", "-infinity", "\u221e", "-\u221e")  # how trackers write a lost joint
-_BODY_COLUMNS = ("bodyid", "trackingid")
+_STATES = {"nottracked": "0", "inferred": "1", "tracked": "2"}
 
 
 def _joint(row: Row, first: int, state: str | None = None) -> Joint:
-    values = (row.number(column, blanks=_NOT_FINITE) for column in range(first, first + 3))
+    values = (row.number(column, blanks=NOT_FINITE) for column in range(first, first + 3))
     x, y, z = (math.nan if value is None else value for value in values)
     return joint_of(x, y, z, state)
 
 
-def _named_columns(row: Row) -> dict[str, dict[str, int]]:
-    """By joint and axis, for a header such as SpineBaseX, SpineBaseY."""
-    columns: dict[str, dict[str, int]] = {}
-    for index, cell in enumerate(row.cells):
-        if found := _COORDINATE.fullmatch(key(cell)):
-            columns.setdefault(found[1], {}).setdefault(found[2], index)
-    return columns if sum(map(is_joint, columns)) >= MIN_NAMED_JOINTS else {}
+def _states(column: Floats) -> bool:
+    return bool(np.isin(column[np.isfinite(column)], range(4)).all())
 
 
-def _by_header(grid: Table, header: Row, fps: float | None) -> list[Skeleton]:
-    """Akbari's CSV, and any table like it."""
-    columns = _named_columns(header)
-    table = grid.with_header([header.cells[index] for axes in columns.values() for index in axes.values()])
-    joints = [(ours, axes) for ours, axes in zip(layout_of(list(columns)), columns.values(), strict=True) if ours]
-    for ours, axes in joints:
-        if lacking := set("xyz") - set(axes):
-            raise InputError(f"{header.where()}: the joint {ours} has no {min(lacking).upper()} column")
-    titles = [header.cells[axes[axis]] for _, axes in joints for axis in "xyz"]
-    positions = table.numbers(titles, blanks=_NOT_FINITE).reshape(len(table), -1, 3)
-    layout, stamps = [ours for ours, _ in joints], None
-    times = [name for name in TIME_NAMES if table.has(name)] + [name for name in table.header if "time" in key(name)]
-    if times:
-        stamps = [stamp_of(row.text(times[0]), row.where(times[0]), table.decimal_mark) for row in table]
-    body_column = next(filter(table.has, _BODY_COLUMNS), None)
-    if body_column is None or stamps is None:
-        return [from_array(positions, stamps, layout=layout, fps=fps, name=grid.name)]
-    bodies = Bodies(grid.name)
-    for row, stamp, frame in zip(table, stamps, positions.tolist(), strict=True):
-        bodies.add(row.text(body_column), stamp, {name: joint_of(*at) for name, at in zip(layout, frame, strict=True)})
-    return bodies.people()
+def _from_fours(fours: Floats) -> tuple[Floats, Mask | None] | None:
+    """The places and which are inferred, where each joint has an index, a state or a visibility beside x, y and z."""
+    first, last = fours[..., 0], fours[..., 3]
+    if (np.diff(first, axis=1) == 1).mean() > 0.5:
+        return fours[..., 1:], None
+    if fours.shape[1] == len(MEDIAPIPE) and not ((last < 0) | (last > 1)).any():
+        return fours[..., :3], last < MIN_VISIBILITY
+    for states, places in ((last, fours[..., :3]), (first, fours[..., 1:])):
+        if _states(states):  # a recorder that leaves them all at 0 says nothing
+            return np.where((states == 0)[..., None] & np.nansum(states).astype(bool), np.nan, places), states == 1
+    return None
+
+
+def _joints_by_position(table: Table, width: int) -> tuple[int, Floats, Mask | None]:
+    """How many columns come before the joints, and the joints."""
+    for each in (4, 3):
+        for count in JOINT_COUNTS:
+            if 0 <= (lead := width - each * count) <= MAX_LEAD:
+                if short := next((row for row in table if lead < len(row.cells) < width), None):
+                    raise InputError(f"{short.where()}: {len(short.cells)} cells where other rows have {width}")
+                values = table.numbers(range(lead, width), blanks=NOT_FINITE).reshape(len(table), count, each)
+                if found := (values, None) if each == 3 else _from_fours(values):
+                    return lead, *found
+    raise InputError(
+        f"{table.name} is no known skeleton table: it names no joints, as SpineBaseX, and has {width} columns"
+        " where 25 unnamed joints take 75, or 100 with their states"
+    )
 
 
 def _by_position(grid: Table, fps: float | None) -> list[Skeleton]:
-    """K3Da's CSV: only coordinates. A column more, before them, is the time."""
+    """K3Da's CSV and its like: only numbers. The time or the frame's number, or both, may come before the joints."""
     counts = [sum(map(is_number, row.cells)) for row in grid.rows[:SAMPLE_ROWS]]
     first = next((index for index, count in enumerate(counts) if count > max(counts) / 2), 0)
-    table = Table(grid.name, grid.separator, [(row.line, row.cells) for row in grid.rows[first:]])
-    widths = [max(index for index, cell in enumerate(row.cells) if cell) + 1 for row in table]
-    width = max(widths)
-    if width % 3 == 2 or width // 3 not in map(len, LAYOUTS.values()):
-        raise InputError(
-            f"{grid.name} is no known skeleton table: it names no joints, as SpineBaseX, and has {width} columns"
-            " where 25 unnamed joints take 75"
-        )
-    if short := next((row for row in table if len(row.cells) < width), None):
-        raise InputError(f"{short.where()}: {len(short.cells)} cells where other rows have {width}")
-    positions = table.numbers(range(width % 3, width), blanks=_NOT_FINITE).reshape(len(table), -1, 3)
-    if not width % 3:
-        return [from_array(positions, fps=fps, name=grid.name)]
-    stamps = np.array([stamp_of(row.text(0), row.where(0), table.decimal_mark) for row in table])
-    if np.count_nonzero(np.diff(stamps) == 1) > len(stamps) / 2:  # frame numbers
-        made = from_array(positions, stamps / (fps or USUAL_FPS), name=grid.name)
-        return [replace(made, assumed_fps=fps or USUAL_FPS)]
-    return [from_array(positions, stamps, name=grid.name)]
+    lines = [(row.line, [_STATES.get(cell.lower(), cell) for cell in row.cells]) for row in grid.rows[first:]]
+    table = Table(grid.name, grid.separator, lines)
+    width = max(max(index for index, cell in enumerate(row.cells) if cell) + 1 for row in table)
+    lead, positions, inferred = _joints_by_position(table, width)
+    clocks = [np.array([stamp_of(row.text(n), row.where(n), table.decimal_mark) for row in table]) for n in range(lead)]
+    # Of two such columns, the time is the one that changes and does not count by ones.
+    stamps = max(clocks, key=lambda clock: (np.ptp(clock) > 0, np.mean(np.diff(clock, prepend=0) != 1)), default=None)
+    return [from_array(positions, stamps, inferred=inferred, fps=fps, name=grid.name)]
 
 
 def _by_rows(grid: Table, fps: float | None) -> list[Skeleton]:
@@ -101,7 +92,7 @@ def _by_rows(grid: Table, fps: float | None) -> list[Skeleton]:
             frame, count = {}, count + 1
         frame[joint] = _joint(row, 1)
     bodies.add("", count, frame)
-    return bodies.people(fps or USUAL_FPS)
+    return bodies.people(fps, counted=True)
 
 
 def _in_brackets(grid: Table) -> list[Skeleton]:
@@ -126,10 +117,15 @@ def parse_table(text: str, name: str, fps: float | None) -> list[Skeleton]:
     sample = grid.rows[:SAMPLE_ROWS]
     if any(row.text(3).startswith("(") and is_joint(row.text(3)) for row in sample):
         return _in_brackets(grid)
+    if any(key(row.cells[0]) == "pathfiletype" for row in sample):
+        return by_markers(grid)
+    titles = [row for row in sample if not is_number(row.cells[0])]
+    if any(map(is_long_header, titles)):
+        return by_long_rows(grid, fps)
     if sum(is_joint(row.cells[0]) for row in sample) >= MIN_NAMED_JOINTS:
         return _by_rows(grid, fps)
-    if header := next(filter(_named_columns, sample), None):
-        return _by_header(grid, header, fps)
+    if header := next(filter(joint_columns, titles), None):
+        return by_header(grid, header, fps)
     return _by_position(grid, fps)
 
 

@@ -6,14 +6,16 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import detrend
 
-from ..signals import Signal, runs
+from ..signals import Signal, runs, smooth
 from ..skeleton.joints import JOINT, JOINTS
 from ..skeleton.skeleton import Skeleton
 from .body_frame import RATE_HZ, body_axes, even_positions_m
 
 EXERCISES = ("walk", "sit_to_stand", "arm_curl", "step")
-MIN_SWING_M = {"walk": 0.08, "sit_to_stand": 0.12, "arm_curl": 0.12, "step": 0.04}
-MAX_HALF_PERIOD_S = {"walk": 1.0, "sit_to_stand": 5.0, "arm_curl": 4.0, "step": 1.5}
+MIN_SWING_M = {"walk": 0.12, "sit_to_stand": 0.12, "arm_curl": 0.12, "step": 0.08}
+MAX_HALF_PERIOD_S = {"walk": 2.0, "sit_to_stand": 5.0, "arm_curl": 4.0, "step": 3.0}
+MIN_END_SWING = 0.65  # of the usual
+HEADING_S = 0.3  # smooths away the turning of the pelvis with each step
 _OTHER_SIDE = [JOINT[n.replace("left", "right") if "left" in n else n.replace("right", "left")] for n in JOINTS]
 
 
@@ -67,24 +69,35 @@ def _right_handed(positions_m: Signal) -> Signal:
     return positions_m[:, _OTHER_SIDE] * [-1, 1, 1] if swings_m[0] > swings_m[1] else positions_m
 
 
+def _left_lead_m(positions_m: Signal, exercise: str) -> Signal:
+    """How far the left ankle is ahead of the right one, or for stepping above it."""
+    apart_m = _between(positions_m, "ankle_left", "ankle_right")
+    if exercise == "step":
+        return apart_m[:, 2]
+    across_m = [np.nan_to_num(_between(positions_m, f"{part}_left", f"{part}_right")) for part in ("hip", "shoulder")]
+    x, y, _ = smooth(across_m[0] + across_m[1], HEADING_S * RATE_HZ).T
+    return np.asarray((apart_m[:, 0] * y - apart_m[:, 1] * x) / np.maximum(np.hypot(x, y), 1e-9))
+
+
 def _metric_m(positions_m: Signal, exercise: str) -> Signal:
-    """Table 2, signed so that a cycle starts at a maximum."""
+    """Table 2, signed so that a cycle starts at a maximum.
+
+    The paper's distance between the ankles has no sign. A limp's short step is lost in it, beside the stance's width.
+    """
     if exercise == "arm_curl":
         return _distance_m(positions_m, "head", "wrist_right")
     if exercise == "sit_to_stand":
         return -_distance_m(positions_m, "knee_left", "spine_shoulder")
-    return _distance_m(positions_m, "ankle_left", "ankle_right")
+    return _left_lead_m(positions_m, exercise)
 
 
-def _strides(positions_m: Signal, peaks: list[int], exercise: str) -> list[tuple[int, int]]:
-    """Two steps, of which the left foot leads the first; the paper takes either, which mixes the features' sides."""
-    strides = []
-    for start, middle, end in zip(peaks, peaks[1:], peaks[2:], strict=False):
-        lead = body_axes(positions_m[start:end])[0 if exercise == "walk" else 2]
-        first, second = _between(positions_m[[start, middle]], "ankle_left", "ankle_right") @ lead
-        if first > 0 > second:
-            strides.append((start, end))
-    return strides
+def _without_standing(lead_m: Signal, peaks: list[int]) -> list[int]:
+    """Feet side by side, before the first step or after the last, are a peak only half as high as a step's."""
+    if len(peaks) < 2:
+        return peaks
+    lowest_m = lead_m[peaks[0] : peaks[-1]].min()
+    least_m = lowest_m + MIN_END_SWING * (np.percentile(lead_m[peaks], 75) - lowest_m)
+    return [peak for peak in peaks if lead_m[peak] >= least_m or peaks[0] < peak < peaks[-1]]
 
 
 def find_cycles(skeleton: Skeleton, exercise: str) -> list[Signal]:
@@ -99,8 +112,10 @@ def find_cycles(skeleton: Skeleton, exercise: str) -> list[Signal]:
             found = significant_peaks(
                 metric_m[first:last], round(MAX_HALF_PERIOD_S[exercise] * RATE_HZ), MIN_SWING_M[exercise]
             )
+            if exercise in ("walk", "step"):
+                found = _without_standing(metric_m[first:last], found)
             peaks = [first + peak for peak in found]
-            bounds += _strides(positions_m, peaks, exercise) if exercise in ("walk", "step") else pairwise(peaks)
+            bounds += pairwise(peaks)
     if not bounds:
         return []
     usual = sorted(end - start for start, end in bounds)[(len(bounds) - 1) // 2]

@@ -10,10 +10,9 @@ from ...inputs.errors import InputError
 from ...inputs.tables import Table
 from ..signals import resample, smooth
 from .imu import Imu, read_imu
-from .roster import RECORDING, Entry, Measured, body_facts
+from .roster import BODY, RECORDING, Entry, Measured, body_facts
 from .strides import STILL_RADPS, gait_parameters, measure_foot_walk
 
-BODY = ("weight_kg", "height_m", "bmi")
 AXES = ("acc_x_mps2", "acc_y_mps2", "acc_z_mps2", "gyr_x_radps", "gyr_y_radps", "gyr_z_radps")
 WINDOW_RATE_HZ = 104.0  # of most GSTRIDE recordings; at mixed rates a network would learn the device
 WINDOW_SAMPLES, STEP_SAMPLES = 200, 50  # section 3.5

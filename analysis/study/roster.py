@@ -15,12 +15,14 @@ from ...inputs.tables import Row, Table, read_table
 from ...inputs.text import folded, is_blank, key, shown
 from ..skeleton import Skeleton, reading
 from .cohort import Case, Cohort, Floats, gather
+from .copies import Recorded, refuse_copies
 from .evaluation import Plan, run_all
 
 PERSON = ("person", "id", "participant", "subject", "individual", "person_id", "participant_id", "subject_id")
 RECORDING = "recording"
 FRAILTY = ("robust", "pre-frail", "frail")
 FRIED_SCORE = "fried_score"
+BODY = ("weight_kg", "height_m", "bmi")
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,19 @@ class Entry:
     def skeletons(self, column: str = RECORDING) -> Iterator[Skeleton]:
         return map(self.read_skeleton, self.files(column))
 
+    def all_files(self) -> list[Path]:
+        return [path for paths in self.recordings.values() for path in paths]
+
 
 @dataclass(frozen=True)
 class Measured:
     features: tuple[str, ...]
     samples: Floats
     durations_s: Floats | None = None
+
+    def signature(self) -> Floats:
+        """What was measured in the recordings, without what the table says of the person."""
+        return np.asarray(self.samples[..., [name not in BODY for name in self.features]].ravel())
 
 
 class Method(Protocol):
@@ -175,6 +184,8 @@ def measure_entries(entries: Sequence[Entry], method: Method, classes: Sequence[
     results = run_all(_measure, [(method, entry) for entry in wanted], "Recordings", plan)
     left_out = {e.name: r for e, r in zip(wanted, results, strict=True) if isinstance(r, str)} | left_out
     measured = [(e, r) for e, r in zip(wanted, results, strict=True) if isinstance(r, Measured)]
+    if classes:
+        refuse_copies([Recorded(e.person, e.name, e.all_files(), r.signature()) for e, r in measured])
     layouts = list(dict.fromkeys(result.features for _, result in measured))
     shared = set.intersection(*map(set, layouts)) if layouts else set()
     features = [name for name in layouts[0] if name in shared] if layouts else []

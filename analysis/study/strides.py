@@ -4,12 +4,14 @@ The foot's path comes from integrating between the moments at which it is flat a
 zero and gravity gives its tilt (Foxlin 2005, doi:10.1109/MCG.2005.140).
 """
 
+from collections import Counter
 from dataclasses import asdict, dataclass
 from itertools import compress, pairwise
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import find_peaks
 from scipy.spatial.transform import Rotation
 
 from ...inputs.errors import InputError
@@ -20,17 +22,22 @@ UP = np.array([0.0, 0.0, 1.0])
 # A foot that stands on the floor still rolls a little.
 STILL_RADPS = 0.6
 STILL_MPS2 = 1.5
+BRISK_RADPS = 2.5  # a foot that swings faster than this rests less quietly, in proportion
+MAX_UNREST = 3.0  # times the two limits above
+REST_ABOVE_QUIETEST = 1.6
 STILL_WINDOW_S = 0.05
 MIN_FLAT_S = 0.04
 MAX_SLOPE_DEG = 15.0
 MIN_REST_SHARE = 0.3  # of the rests before and after; a shorter one is a lull in the swing
 MIN_MOVE_S = 0.2
+MIN_SWING_S = 0.4  # from one rest to the next, however brisk the walk
 MAX_MOVE_S = 3.0  # the drift grows with the square of this
 ANCHOR_REACH_S = 0.3
 MIN_STRIDE_M = 0.1
 MAX_STRIDE_M = 2.5
 MAX_STRIDE_S = 4.0  # strides at 0.3 m/s last about 3 s
 MAX_TURN_DEG = 45.0
+SWING_SHARE, MIN_SWING_MPS = 0.4, 0.3  # of the top speed in a movement, and at the least
 MIN_STRIDES = 5
 
 
@@ -88,6 +95,31 @@ def _flat(quiet: list[tuple[int, int]], imu: Imu) -> list[tuple[int, int]]:
     return list(compress(quiet, cosines > np.cos(np.radians(MAX_SLOPE_DEG))))
 
 
+def _quiet(unrest: Signal, imu: Imu) -> list[tuple[int, int]]:
+    """The spans in which the foot is still. A brisk foot may never be, and then its quietest moments stand in."""
+    turning_radps = np.linalg.norm(imu.rotation_radps, axis=1)
+    moving_radps = turning_radps[turning_radps > STILL_RADPS]
+    swing_radps = float(np.percentile(moving_radps, 85)) if len(moving_radps) else 0.0
+    limit = min(max(swing_radps / BRISK_RADPS, 1.0), MAX_UNREST)
+
+    def lasting(quiet: Mask) -> list[tuple[int, int]]:
+        return [(start, end) for start, end in runs(quiet) if end - start >= MIN_FLAT_S * imu.rate_hz]
+
+    # The brisker the foot, the more a moment of stillness is chance, and only a part of its rest.
+    still = [(a, b) for a, b in _flat(lasting(unrest < 1), imu) if b - a >= limit * MIN_FLAT_S * imu.rate_hz]
+    near_still: Mask = np.zeros(len(unrest), dtype=bool)
+    reach = round(MIN_SWING_S * imu.rate_hz)
+    for start, end in still:
+        near_still[max(start - reach, 0) : end + reach] = True
+    lulls = []
+    for start, end in lasting(unrest < limit):
+        if not near_still[start:end].any():  # or it is only the heel's pause as it strikes
+            lull = unrest[start:end]
+            quietest = lasting(lull <= max(REST_ABOVE_QUIETEST * lull.min(), np.median(lull))) or [(0, len(lull))]
+            lulls.append((start + quietest[0][0], start + quietest[-1][1]))
+    return _flat(sorted(still + lulls), imu)
+
+
 def _rests(imu: Imu) -> tuple[list[tuple[int, int]], Signal]:
     """The spans in which the foot is flat, and how restless it is at each sample (under 1 is still)."""
     turning = np.linalg.norm(imu.rotation_radps, axis=1) / STILL_RADPS
@@ -95,7 +127,7 @@ def _rests(imu: Imu) -> tuple[list[tuple[int, int]], Signal]:
     unrest = np.nan_to_num(np.maximum(turning, shaking), nan=100.0)
     unrest = uniform_filter1d(unrest, 2 * round(STILL_WINDOW_S * imu.rate_hz / 2) + 1)
     rests: list[tuple[int, int]] = []
-    for start, end in _flat([run for run in runs(unrest < 1) if run[1] - run[0] >= MIN_FLAT_S * imu.rate_hz], imu):
+    for start, end in _quiet(unrest, imu):
         if rests and start - rests[-1][1] < MIN_MOVE_S * imu.rate_hz:
             start = rests.pop()[0]
         rests.append((start, end))
@@ -125,6 +157,12 @@ def _integrate_rotation(rotation_radps: Signal, rate_hz: float) -> Rotation:
     return Rotation.from_quat(quaternions)
 
 
+def _swings(velocity_mps: Signal) -> int:
+    """How often the foot sped up and all but stopped again. Twice means that a rest was missed."""
+    speed_mps = np.linalg.norm(velocity_mps[:, :2], axis=1)
+    return len(find_peaks(speed_mps, prominence=max(SWING_SHARE * speed_mps.max(), MIN_SWING_MPS))[0])
+
+
 def _moves(imu: Imu) -> list[_Move | str]:
     """Each movement of the foot, or why it could not be followed."""
     rests, unrest = _rests(imu)
@@ -149,7 +187,8 @@ def _moves(imu: Imu) -> list[_Move | str]:
             jolts = np.cumsum(np.square(np.diff(acceleration, axis=0, prepend=acceleration[:1])).sum(axis=1))
             velocity -= jolts[:, None] / max(jolts[-1], 1e-9) * velocity[-1]
             position_m = cumulative_trapezoid(velocity, dx=1 / imu.rate_hz, axis=0, initial=0)
-            moves.append(_Move(first, lifted, landed, level * free[first : last + 1], position_m))
+            move = _Move(first, lifted, landed, level * free[first : last + 1], position_m)
+            moves.append("no rest between two strides" if _swings(velocity) > 1 else move)
     return moves
 
 
@@ -226,15 +265,16 @@ def measure_foot_walk(imu: Imu) -> FootWalk:
         for before, move in pairwise(["the start", *moves]):
             found.append(move if isinstance(move, str) else _stride(before, move, toe, imu.rate_hz))
     strides = [stride for stride in found if isinstance(stride, Stride)]
+    rejected = dict(sorted(Counter(reason for reason in found if isinstance(reason, str)).items()))
     if len(strides) < MIN_STRIDES:
+        why = "".join(f"; {count} left out: {reason}" for reason, count in rejected.items())
         raise InputError(
-            f"found {len(strides)} straight strides and needs {MIN_STRIDES}; was the sensor on a walking foot, "
+            f"found {len(strides)} straight strides and needs {MIN_STRIDES}{why}; was the sensor on a walking foot, "
             "and are its rate and units right?"
         )
-    reasons = [reason for reason in found if isinstance(reason, str)]
     return FootWalk(
         strides,
-        {reason: reasons.count(reason) for reason in sorted(set(reasons))},
+        rejected,
         np.cumsum([np.zeros(3), *(move.position_m[-1] for move in followed)], axis=0),
         sum(map(_length_m, walked)),
         len(walked) * float(np.mean([stride.stride_time_s for stride in strides])),

@@ -174,7 +174,7 @@ def test_a_missing_item_gives_no_score(form, item):
         ("sppb", {"Walk (s)": 3}, "twice"),
         ("fried", {"height_m": 180}, "out of range"),
         ("fried", {"weakness": True}, "its measures say otherwise"),
-        ("morse", {"gait": "odd"}, "none of normal, weak, impaired"),
+        ("morse", {"gait": "odd"}, "none of normal, bed rest, wheelchair, weak, impaired"),
         ("morse", {"aid": 1.5}, "none of"),
         ("morse", {"iv_line": 25}, "neither yes nor no"),
         ("rockwood", {"pain": 2}, "out of range"),
@@ -248,3 +248,15 @@ def test_any_answer_gives_strict_json_or_a_message(form, data):
         assert "\n" not in str(error)
     else:
         assert json.loads(json.dumps(result.model_dump(), allow_nan=False))["complete"] == (result.score is not None)
+
+
+@pytest.mark.parametrize(("aid", "points"), [("walker", 15), ("crutch", 15), ("cane", 15), ("wheelchair", 0)])
+def test_an_aid_is_kept_as_it_was_named(aid, points):
+    result = score_form("morse", {"aid": aid.upper()})
+    assert (result.items["aid"], result.measures["aid_points"]) == (aid, points)
+
+
+@pytest.mark.parametrize("typed", ["14.2 sec", "00:14.2", "14,2"])
+@pytest.mark.parametrize("form", ["item;value\nchair_stands_s;{}\n", "chair_stands_s = {}  # slowly\n"])
+def test_a_time_as_it_is_typed(form, typed):
+    assert score_form("sppb", parse_form("sppb", form.format(typed).encode())).items["chair_stands_s"] == 14.2

@@ -188,8 +188,6 @@ def test_tug_incomplete_or_not_standard():
     assert_unscored(run("tug", person, span_s=(turn_s, 99)), "the rise was not seen")
     assert_unscored(run("tug", rises(seated(), 2)), "did not walk away")
     assert_unscored(run("tug", seated().stand_up().walk_to((2, 3)).sit_down(Chair(-0.5, 1.2, 30))), "somewhere else")
-    short = run("tug", up_and_go(seated(), course_m=2))
-    assert (short.band, short.references, "the course was 2.1 m" in short.summary) == (None, [], True)
 
 
 @pytest.mark.parametrize(("distance_m", "walked_m", "speed_mps"), [(3, 3.6, 0.3), (4, 4.0, 0.9), (4, 5.5, 1.3)])
@@ -360,3 +358,60 @@ def test_real_elbow_flexions(name, side):
     repeats = round(33 * 30 / len(skeleton))
     result = of_array("arm-curl", np.tile(skeleton.positions_m, (repeats, 1, 1)))
     assert result.count == pytest.approx(30 * 30 / len(skeleton), abs=1)
+
+
+@pytest.mark.parametrize("tilt_deg", [-15, -6, 5, 20])
+def test_tug_with_a_tilted_camera_that_loses_the_feet(tilt_deg):
+    person = up_and_go(seated())
+    joints = kinect_joints(person, np.arange(0, person.end_s + 1, 1 / 30))
+    far = np.linalg.norm(joints[:, 0] - joints[0, 0], axis=1) > 2
+    for name in ("ankle_left", "ankle_right", "foot_left", "foot_right"):
+        joints[far, JOINT[name]] = joints[far, JOINT[name.replace("foot", "ankle").replace("ankle", "knee")]] + (
+            0.4,
+            0,
+            0,
+        )
+    tilted = joints @ Rotation.from_euler("z", tilt_deg, degrees=True).as_matrix()
+    np.testing.assert_allclose(from_array(tilted).joint("head")[far, 2], joints[far, JOINT["head"], 1] + 0.8, atol=0.08)
+    assert of_array("tug", tilted).total_s == pytest.approx(total_s(person), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("course_m", "time_s", "band", "says"),
+    [
+        (3, 10.5, "below the fall-risk cut-offs", "cut-offs."),
+        (3, 11.6, "borderline", "cut-off at 12 s"),
+        (3, 13.0, "flagged for screening", "borderline: within timing error of the cut-off at 13.5 s"),
+        (3, 14.5, "increased fall risk", "risk."),
+        (2, 11.6, None, "the course was 2.1 m"),
+        (2, 12.4, "flagged for screening", "at the least"),
+        (4.5, 11.6, "below the fall-risk cut-offs", "all the same"),
+        (4.5, 14.5, None, "the course was 4.6 m"),
+    ],
+)
+def test_tug_gives_the_band_that_is_certain(course_m, time_s, band, says):
+    person = up_and_go(seated(), course_m)
+    joints = kinect_joints(person, np.arange(0, person.end_s + 1, 1 / 30))
+    result = assess("tug", [from_skeleton(from_array(joints, fps=30 * total_s(person) / time_s))]).result
+    assert result.band == band and says in result.summary
+
+
+def test_points_near_a_limit_say_so():
+    person = rises(seated(), 5)
+    joints, upright_s = (
+        kinect_joints(person),
+        person.events["stand_up_ends_s"][-1] - person.events["stand_up_starts_s"][0],
+    )
+    for time_s, is_near in ((11.1, True), (12.4, False)):
+        result = assess("sts5", [from_skeleton(from_array(joints, fps=30 * upright_s / time_s))]).result
+        assert ("borderline" in result.notes[0]) == is_near
+
+
+def test_no_reference_is_stretched_past_its_sample():
+    def groups(age_years):
+        subject = Subject(age_years, "female")
+        found = norms.walk_references(subject) + norms.sts5_references(subject)
+        return [reference.group for reference in found if reference.source == norms.THESIS_NORMS]
+
+    assert groups(79.5) == ["women of 70 to 79, 6 m under way", "age 70 to 79"]
+    assert (groups(80), groups(90), groups(59)) == (["age 80 to 89"], [], [])

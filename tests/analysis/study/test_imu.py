@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import study_real
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from study_motion import foot_imu
 
@@ -29,6 +29,7 @@ def walk_of(signal, rate_hz=104.0):
 
 @settings(max_examples=12, derandomize=True, deadline=None)
 @given(st.floats(0.4, 1.6), st.floats(0.9, 2.2), st.sampled_from([104.0, 128.0, 400.0]), st.integers(0, 99))
+@example(0.6, 2.0, 128.0, 24)
 def test_strides_are_measured_at_any_pace_rate_and_mounting(length_m, time_s, rate_hz, seed):
     found = gait_parameters([walk_of(foot_imu(length_m, time_s, 8, rate_hz, seed), rate_hz)])
     assert found["strides"] == 7
@@ -114,3 +115,32 @@ def test_a_real_loop_closes():
     missed_m, length_m = study_real.loop_closure_m(study_real.DATA)
     assert 20 < length_m < 28
     assert missed_m < 0.03 * length_m
+
+
+@pytest.mark.parametrize("rate_hz", [60.0, 104.0])
+def test_a_brisk_foot_that_never_quite_rests(rate_hz):
+    signal = foot_imu(1.5, 0.9, 10, rate_hz)
+    signal[:, 3:5] += 0.8 * np.column_stack([wave(np.arange(len(signal)) * 90 / rate_hz) for wave in (np.sin, np.cos)])
+    strides = walk_of(signal, rate_hz).strides
+    assert [stride.stride_time_s for stride in strides] == pytest.approx([0.9] * 9, abs=0.03)
+    assert [stride.stride_length_m for stride in strides] == pytest.approx([1.5] * 9, abs=0.1)
+
+
+def test_a_missed_rest_makes_no_double_stride():
+    signal = foot_imu(0.9, 1.1, 10)
+    rest = (TIME_S[:, 0] > 4.95) & (TIME_S[:, 0] < 5.45)
+    signal[np.flatnonzero(rest), 3:] += 2.5 * (-1.0) ** np.arange(rest.sum())[:, None]  # the strap rattles
+    walk = walk_of(signal)
+    assert walk.rejected["no rest between two strides"] == 1
+    assert [stride.stride_time_s for stride in walk.strides] == pytest.approx([1.1] * 6, abs=0.02)
+
+
+@pytest.mark.parametrize("title", ["Acquisition frequency: 104 Hz", "// Update Rate: 104.0Hz"])
+@pytest.mark.parametrize("first", [0, 65_000])
+def test_lost_packets_keep_their_time(tmp_path, title, first):
+    numbers = np.arange(len(SIGNAL))
+    rows = np.column_stack([(first + numbers) % 2**16, SIGNAL])[(numbers < 300) | (numbers % 5 > 0)]
+    (imu,) = read_imu(saved(tmp_path, rows, f"{title}\nPacketCounter,{NAMES}")).values()
+    strides = measure_foot_walk(imu).strides
+    assert [stride.stride_time_s for stride in strides] == pytest.approx([1.1] * 7, abs=0.02)
+    assert [stride.stride_length_m for stride in strides] == pytest.approx([1.2] * 7, abs=0.05)

@@ -10,9 +10,10 @@ from study_motion import exercise
 
 from homegait.analysis.skeleton import JOINT, from_array, read_skeleton
 from homegait.analysis.study.cycles import ampd, find_cycles
+from homegait.analysis.study.evaluation import Plan
 from homegait.analysis.study.pose_features import PoseFeatures, bin_means, histogram
 from homegait.analysis.study.repetitions import CHANNELS, bend_deg, cut_repetitions, fourier_resample
-from homegait.analysis.study.roster import Entry
+from homegait.analysis.study.roster import Entry, measure_entries
 from homegait.inputs.errors import InputError
 
 real = pytest.mark.skipif(not study_real.DATA.is_dir(), reason="needs the public data sets in ../shared")
@@ -141,3 +142,29 @@ def test_each_real_correct_repetition_is_cut_once_and_a_mistracked_knee_is_not()
 def test_each_real_elbow_flexion_is_one_cycle():
     paths = (study_real.DATA / "intellirehab").iterdir()
     assert [len(find_cycles(read_skeleton(path), "arm_curl")) for path in paths] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("ahead_m", [-0.3, -0.2, 0.2, 0.3])
+def test_a_limp_keeps_its_strides(ahead_m):
+    """One foot hardly passes the other, or only draws level with it."""
+    positions = exercise("walk", 6, 1.5, size=0.4)
+    positions[:, [JOINT["ankle_left"], JOINT["foot_left"]], 0] += ahead_m
+    assert [len(cycle) for cycle in find_cycles(from_array(moved(positions, 1.0)), "walk")] == pytest.approx(
+        [46] * 5, abs=2
+    )
+
+
+@pytest.mark.parametrize("resaved", [False, True])
+def test_one_recording_under_two_names_stops_a_study(tmp_path, resaved):
+    walks = [exercise("walk", seed=seed) for seed in (0, 1, 0)]
+    paths = [tmp_path / f"{name}.npy" for name in "abc"]
+    for path, walk in zip(paths, [*walks[:2], (1000 * walks[2]).round(2) if resaved else walks[2]], strict=True):
+        np.save(path, walk)
+
+    def study(people):
+        entries = [Entry(who, path.stem, "x", {"walk": [path]}) for who, path in zip(people, paths, strict=True)]
+        return measure_entries(entries, PoseFeatures(), ["x"], Plan())
+
+    assert len(study("aba").cases) == 3
+    with pytest.raises(InputError, match="a and c have the same recording"):
+        study("abc")
