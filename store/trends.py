@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from ..analysis.mobility.counting import RESIDENT
 from ..analysis.trends.baseline import MIN_COVERAGE, compute_trends
 from ..analysis.trends.types import TrendDay, Trends
-from .tables import days, poses, tallies
+from .tables import chart_notes, days, poses, tallies
 
 # A pose can also differ with no move on record: from a recording, or after a start with no stored room.
 SAME, MOVED, FAR = (0.04, 1.0), (0.08, 3.0), (0.5, 12.0)  # metres and degrees; two fits of one floor are the same
@@ -41,7 +41,8 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
     ).join_from(days, tallies)
     query = query.where(tallies.c.person == person, ~days.c.provisional, days.c.day <= (last or date.max))
     moves_s, since_s = _camera_moves_s(connection), None
-    found = []
+    asked = select(chart_notes.c.day).filter_by(person=person, starts_baseline=True)
+    baselines, found = set(connection.scalars(asked)), []
     for day, start_s, end_s, version, residents, observed_s, in_view_s, *measures in connection.execute(
         query.order_by(days.c.day)
     ):
@@ -49,6 +50,8 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
         moved, moved_far = (bisect_left(each, end_s) > bisect_left(each, since_s or start_s) for each in moves_s)
         walks, speed_mps, stand_ups, stand_up_s, active_s = measures
         coverage, since_s = min(observed_s / (end_s - start_s), 1.0), end_s
+        begun = {each for each in baselines if each <= day}
+        baselines -= begun
         found.append(
             TrendDay(
                 day,
@@ -63,6 +66,7 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
                 not in_view_s,
                 residents,
                 moved_far,
+                bool(begun),
             )
         )
     return found

@@ -155,6 +155,8 @@ def _fresh_starts(calendar: Sequence[TrendDay]) -> list[Mark]:
     for day in calendar:
         if day.camera_moved_far:
             marks.append(_fresh_start("camera_moved", day.day, "The camera moved"))
+        if day.starts_baseline:
+            marks.append(_fresh_start("new_baseline", day.day, "A clinician marked a fresh start"))
         if day.analysis_version and day.coverage > 0:
             if last and last.analysis_version != day.analysis_version:
                 marks.append(_fresh_start("analysis_changed", day.day, "The analysis changed"))

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Literal
 
 Measure = Literal["speed_mps", "stand_up_s", "active_s"]
-MarkKind = Literal["camera_moved", "analysis_changed", "residents_changed", "away", "not_observed"]
+MarkKind = Literal["camera_moved", "analysis_changed", "residents_changed", "new_baseline", "away", "not_observed"]
 FlagKind = Literal["sudden", "slow"]
 FlagStatus = Literal["continuing", "recovered", "not_comparable"]
 
@@ -26,6 +26,7 @@ class TrendDay:
     nobody_seen: bool = False  # this resident was not seen, though visitors may have been
     residents: str = "one"  # whose figures these are, as in the day's model
     camera_moved_far: bool = False
+    starts_baseline: bool = False  # at a clinician's word
 
 
 @dataclass(frozen=True)

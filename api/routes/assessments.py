@@ -1,8 +1,11 @@
 """The results of supervised tests, and the forms that can be posted."""
 
-from datetime import datetime, time
+from collections.abc import Mapping
+from datetime import date, datetime, time
+from typing import Any
 
 from pydantic import Field
+from sqlalchemy import Connection
 
 from ...analysis.clinical.forms import form_schema, parse_form, score_form
 from ...analysis.clinical.items import FORMS
@@ -129,29 +132,37 @@ class FormParams(ResidentParams):
     assessor: str | None = Field(None, max_length=MAX_ASSESSOR_LENGTH, description="By default the key's name")
 
 
-def _scored(request: Request, form: str) -> Result:
-    site = request.site
-    media_type = request.caller.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type not in _MEDIA_TYPES + _OTHER_NAMES:
-        raise Problem(415, f"send the form itself as the body, as {', '.join(_MEDIA_TYPES)}")
-    subject = Subject(site.birth_year and request.params.date.year - site.birth_year, site.sex)
-    result = score_form(form, parse_form(form, request.body), subject, site.morse_high_from)
+def scored(site: Site, form: str, answers: Mapping[str, Any], day: date) -> Result:
+    subject = Subject(site.birth_year and day.year - site.birth_year, site.sex)
+    result = score_form(form, answers, subject, site.morse_high_from)
     if all(answer is None for name, answer in result.items.items() if name != "sex"):
         raise Problem(400, "the form is blank")
     return result
 
 
+def check_entry(site: Site, connection: Connection, person: str, day: date) -> None:
+    """Of anything that a clinician adds to the record."""
+    if day > site.today(connection):
+        raise Problem(400, f"date: {day} is still to come")
+    if person not in describe_household(connection).people and len(site.resident_names) < 2:
+        raise Problem(400, "person: this home has one resident")
+
+
+def save_form(site: Site, result: Result, person: str, day: date, assessor: str) -> Assessment:
+    with site.store.write() as connection:
+        check_entry(site, connection, person, day)
+        noon_s = datetime.combine(day, time(12), site.zone).timestamp()
+        return save_assessment(connection, result, noon_s, assessor, person)
+
+
 def _form_route(form: str) -> Route:
     def post(request: Request) -> Json:
-        site, params, result = request.site, request.params, _scored(request, form)
-        noon_s = datetime.combine(params.date, time(12), site.zone).timestamp()
-        with site.store.write() as connection:
-            if params.date > site.today(connection):
-                raise Problem(400, f"date: {params.date} is still to come")
-            if params.person not in describe_household(connection).people and len(site.resident_names) < 2:
-                raise Problem(400, "person: this home has one resident")
-            saved = save_assessment(connection, result, noon_s, params.assessor or request.key_name, params.person)
-        return _one(site, saved)
+        site, params = request.site, request.params
+        media_type = request.caller.headers.get("content-type", "").partition(";")[0].strip().lower()
+        if media_type not in _MEDIA_TYPES + _OTHER_NAMES:
+            raise Problem(415, f"send the form itself as the body, as {', '.join(_MEDIA_TYPES)}")
+        result = scored(site, form, parse_form(form, request.body), params.date)
+        return _one(site, save_form(site, result, params.person, params.date, params.assessor or request.key_name))
 
     post.__name__, post.__doc__ = (
         f"post_{form}",

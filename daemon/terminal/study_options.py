@@ -30,6 +30,9 @@ Epochs = Annotated[int, Option(min=1, help="The most epochs that a network train
 MaxWindows = Annotated[int, Option(min=1, max=2000, help="The most windows of signal to take from each person.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Jobs = Annotated[int, Option(min=1, max=256, help="Processes to work in. The result does not depend on it.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster, as in tcp://HOST:8786. Needs `cluster`.")
+]
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Run:
     ] = False
     seed: Annotated[int, Option(min=0, max=10**9, help="Seeds the folds and the models.")] = 0
     jobs: Jobs = 1
+    scheduler: Scheduler = None
 
 
 def with_run_options(command: Callable[..., None]) -> Callable[..., None]:

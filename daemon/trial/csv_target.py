@@ -53,6 +53,7 @@ class _File:
     def __init__(self, path: Path, layout: Layout, group: Sequence[str]) -> None:
         self.path, self._layout, self._group = path, layout, group
         self.homes: defaultdict[str, dict[tuple[Any, ...], tuple[str, str]]] = defaultdict(dict)  # version, and lines
+        self.is_wanted = layout is DAYS  # `reanalyze` has no flags or alerts, and leaves no empty files for them
         for row in _rows_in(path, layout) if path.exists() else ():
             self._add(row)
 
@@ -65,6 +66,7 @@ class _File:
         groups[key] = row.get("analysis_version") or "", lines
 
     def replace(self, home: str, rows: Sequence[Row]) -> None:
+        self.is_wanted = True
         for row in rows:
             self.homes[as_text(home)].pop(self._key(row), None)
         for row in rows:
@@ -76,6 +78,8 @@ class _File:
         create_private(draft)
         try:
             yield self
+            if not self.is_wanted:
+                return
             with draft.open("w", encoding="utf-8-sig", newline="") as file:
                 file.write(",".join(self._layout.columns) + "\r\n")
                 for _, groups in sorted(self.homes.items()):

@@ -41,8 +41,7 @@ class Pulled:
     def save(self, target: Target) -> None:
         if self.days:
             target.replace(self.home.name, self.days)
-        if self.alerts:
-            target.update_alerts(self.home.name, self.alerts)
+        target.update_alerts(self.home.name, self.alerts)
         if self.flags is not None:
             target.replace_flags(self.home.name, self.flags)
 

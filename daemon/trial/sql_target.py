@@ -91,10 +91,11 @@ class Database:
                 connection.execute(sql.delete(self._flags).filter_by(home=home))
 
     def update_alerts(self, home: str, alerts: Sequence[Row]) -> None:
-        self.put(home, self._alerts, list(ALERTS.key), alerts)
+        if alerts:
+            self.put(home, self._alerts, list(ALERTS.key), alerts)
 
 
-def _engine(text: str, option: str) -> sql.Engine:
+def _engine(text: str | sql.URL, option: str) -> sql.Engine:
     try:
         url = sql.make_url(text)
         if url.drivername in ("postgres", "postgresql"):  # which would ask for psycopg2
@@ -123,7 +124,7 @@ def cause_of(error: SQLAlchemyError) -> str:
 
 
 @contextmanager
-def database(url: str, option: str = "--to") -> Iterator[Database]:
+def database(url: str | sql.URL, option: str = "--to") -> Iterator[Database]:
     engine = _engine(url, option)
     try:
         yield Database(engine)

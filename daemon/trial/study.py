@@ -17,6 +17,7 @@ from ...inputs.errors import InputError
 from ..assessment.sources import read_one_skeleton
 from ..terminal.progress import with_progress
 from ..terminal.study_options import Run
+from .cluster import joblib_on
 
 OUTPUTS = ("report.html", "report.json", "model.zip")
 LEFT_OUT_SHOWN = 5
@@ -80,7 +81,11 @@ def _write(folder: Path, study: Study, report: dict[str, Any], plan: Plan) -> No
 
 def run_study(run: Run, build: Callable[[list[str], Plan], Study]) -> None:
     """`build` reads the cohort, given the models that were asked for."""
-    plan = Plan(run.folds, run.repeats, run.shuffles, run.seed, run.jobs, with_progress, read_one_skeleton)
+    with joblib_on(run.scheduler, run.jobs) as jobs:
+        _run(run, build, Plan(run.folds, run.repeats, run.shuffles, run.seed, jobs, with_progress, read_one_skeleton))
+
+
+def _run(run: Run, build: Callable[[list[str], Plan], Study], plan: Plan) -> None:
     if run.out:
         _prepare(run.out)
     study = build(run.models or [], plan)
