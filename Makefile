@@ -5,7 +5,7 @@ PACKAGES := inputs sensors tracker analysis store api daemon
 .PHONY: demo test lint
 
 demo: .venv/.product
-	$(BIN)/homegait demo
+	@$(BIN)/homegait demo
 
 test: .venv/.test
 	$(BIN)/pytest -q -n 2
@@ -23,7 +23,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	@echo "Installing homegait and its libraries into .venv. The first time, this takes a few minutes."
+	@$(BIN)/pip install --disable-pip-version-check --progress-bar off --editable . >$@.log 2>&1 & pip=$$!; \
+	trap 'kill $$pip; exit 130' INT TERM; shown=; \
+	while kill -0 $$pip 2>/dev/null; do \
+		now=$$(sed -nE 's/^(Collecting [A-Za-z0-9._-]+|Installing collected packages|Building wheels).*/\1/p' $@.log | tail -n 1); \
+		if [ "$$now" = "$$shown" ]; then printf .; else printf '\n  %s ' "$$now"; shown=$$now; fi; sleep 2; \
+	done; echo; wait $$pip || { tail -n 30 $@.log >&2; exit 1; }
 	touch $@
 
 .venv/.test .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
