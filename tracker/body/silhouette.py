@@ -26,7 +26,7 @@ class Silhouette:
         self.count = 0
         self.summary = np.zeros(8)
         self.cut_m = np.zeros(4)
-        self._pixel = np.zeros(rows * columns, np.int32)
+        self.pixel = np.zeros(rows * columns, np.int32)
         self._chosen = np.zeros(MAX_REGIONS + 1, np.uint8)
         self._area_by_height = np.zeros(BINS, np.float32)
         self._row_ends = np.zeros((rows, 2), np.int32)
@@ -37,7 +37,7 @@ class Silhouette:
         for region in regions:
             self._chosen[region] = 1
         self.count = _gather(
-            plan.cloud, plan.pixel, plan.region_of, plan.count, self._chosen, places, self.cloud, self._pixel
+            plan.cloud, plan.pixel, plan.region_of, plan.count, self._chosen, places, self.cloud, self.pixel
         )
         if self.count < 8:
             return False
@@ -47,7 +47,7 @@ class Silhouette:
     def find_cuts(self, depth_mm: Depth, field_of_view: Ints) -> None:
         _find_cuts(
             self.cloud,
-            self._pixel,
+            self.pixel,
             self.count,
             self.summary[TOP],
             depth_mm,
@@ -59,11 +59,11 @@ class Silhouette:
 
     def pixels(self) -> tuple[Ints, Ints]:
         """Rows and columns."""
-        return self._pixel[: self.count] >> 16, self._pixel[: self.count] & 0xFFFF
+        return self.pixel[: self.count] >> 16, self.pixel[: self.count] & 0xFFFF
 
     def moving_share(self, depth_mm: Depth, settled_mm: Depth) -> float:
         """The share of the body that was elsewhere a second or two ago."""
-        return _moving_share(self._pixel, self.count, depth_mm, settled_mm)
+        return _moving_share(self.pixel, self.count, depth_mm, settled_mm)
 
 
 @kernel
