@@ -12,6 +12,7 @@ import typer
 from ..inputs.errors import InputError
 from . import commands
 from .terminal.help import ByReader
+from .terminal.notices import printing_notices
 
 
 def _print_version(is_asked: bool) -> None:
@@ -49,7 +50,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="replace")  # SSH can bring a locale that lacks the letters of a name
     try:
-        build_app()(prog_name="homegait")
+        with printing_notices():
+            build_app()(prog_name="homegait")
     except InputError as error:
         print(f"homegait: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(2)

@@ -5,6 +5,7 @@ import difflib
 import re
 import zoneinfo
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args, get_type_hints
 from urllib.parse import urlsplit
@@ -26,7 +27,7 @@ from pydantic_core import ErrorDetails
 from ..analysis.settings import AnalysisSettings
 from ..inputs.dates import zone_name
 from ..inputs.documents import parse_toml
-from ..inputs.errors import InputError
+from ..inputs.errors import InputError, notices
 from ..inputs.text import SEXES, folded, read_text, shown
 from ..tracker.settings import TrackerSettings
 from .capture.sources import tidy_source
@@ -51,7 +52,7 @@ def _as_name(given: object) -> object:
 
 
 def _as_sex(given: object) -> object:
-    return SEXES.get(folded(given), given) if isinstance(given, str) else given
+    return SEXES.get(folded(given).rstrip("."), given) if isinstance(given, str) else given
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -335,6 +336,11 @@ def load_config(data_dir: Path) -> Config:
     try:
         path.lstat()
     except (FileNotFoundError, NotADirectoryError):
+        with suppress(OSError):  # Notepad adds .txt
+            for other in (
+                each for each in data_dir.iterdir() if each.name.lower() in (CONFIG_NAME, f"{CONFIG_NAME}.txt")
+            ):
+                notices.warning("%s is not read; rename it %s", other, CONFIG_NAME)
         return Config()
     except PermissionError:
         raise InputError(f"cannot read {data_dir}: run this as the user who owns it") from None

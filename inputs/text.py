@@ -1,20 +1,18 @@
 """Text as editors and spreadsheets save it, and words as people type them."""
 
 import codecs
-import logging
 import re
 import unicodedata
 from pathlib import Path
 
-from .errors import InputError
-
-log = logging.getLogger(__name__)
+from .errors import InputError, notices
 
 LEGACY_ENCODING = "cp1252"  # what Excel and Notepad write in Western Europe and the Americas
 BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "missing"})
 YES, NO = frozenset({"yes", "y", "true", "1"}), frozenset({"no", "n", "false", "0"})
 SEXES = dict.fromkeys(("female", "f", "woman", "w"), "female") | dict.fromkeys(("male", "m", "man"), "male")
 
+_STRAY_BYTE = r"[\udc80-\udcff]"
 # What other code pages look like when read as Western: unassigned bytes, runs of accents, and signs inside words.
 _NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f\s]{4}|[A-Za-z][\xa3\xa5\xaf\xb1\xb3\xb9\xbc-\xbf][^\W\d]")
 # UTF-32's mark begins with UTF-16's, so it goes first.
@@ -39,10 +37,11 @@ def _encoding_of(raw: bytes) -> str:
 
 def _decode_line(raw: bytes) -> str:
     """A line at a time, since one that was added in another editor must not spoil the rest."""
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
+    text = raw.decode("utf-8-sig", errors="surrogateescape")
+    stray, accents = (len(re.findall(pattern, text)) for pattern in (_STRAY_BYTE, r"[\xa0-\u017f]"))
+    if stray > accents:
         return raw.decode(LEGACY_ENCODING, errors="replace")
+    return re.sub(_STRAY_BYTE, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(LEGACY_ENCODING, "replace"), text)
 
 
 def decode_text(raw: bytes, name: str, *, has_names: bool = False) -> str:
@@ -59,8 +58,8 @@ def decode_text(raw: bytes, name: str, *, has_names: bool = False) -> str:
         text = "".join(map(_decode_line, raw.splitlines(keepends=True)))
         if not encoding.startswith("utf-8") or (has_names and _NOT_WESTERN.search(text)):
             raise InputError(f"{name}, line {line}: not {encoding.upper()} text; save the file as UTF-8") from None
-        if has_names:
-            log.warning("%s is read as Windows-1252; if a name comes out wrong, save the file as UTF-8", name)
+        if has_names or _NOT_WESTERN.search(text):
+            notices.warning("%s is read as Windows-1252; if a name comes out wrong, save the file as UTF-8", name)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
 
 

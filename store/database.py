@@ -17,6 +17,7 @@ from typing import Any, Self
 from sqlalchemy import Connection, QueuePool, create_engine, insert, select
 from sqlalchemy.exc import DBAPIError, IntegrityError
 
+from ..inputs.errors import notices
 from . import schema, tables
 from .errors import DamagedError, DiskFullError, StoreError
 from .files import is_locked, locked, private_folder, spend_reserve
@@ -92,6 +93,8 @@ class Store:
             recovery.finish_swap(self.path)
             if not self.path.exists() and not recovery.backups_of(self.path):
                 recovery.create(self.path)
+                if not any(self.data_dir.glob("*.toml")):  # a folder that was configured is no slip
+                    notices.warning("a new home was made in %s; check --data-dir if one was expected", self.data_dir)
             revision = schema.revision_of(self.path) if self.path.exists() else None
             if revision is None:
                 raise DamagedError(f"{self.path} is missing or empty")

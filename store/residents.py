@@ -12,7 +12,8 @@ from ..analysis.household.learning import WINDOW_DAYS, SeenWalk
 from ..analysis.household.members import Household
 from ..analysis.measures import Walk
 from ..analysis.mobility.counting import RESIDENTS
-from .tables import days, tallies, walks
+from ..inputs.errors import InputError
+from .tables import assessments, days, tallies, walks
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,15 @@ def describe_household(connection: Connection, last: date | None = None) -> Hous
     if household is None:
         return HouseholdSummary("learning", "No walk was seen yet.", people)
     return HouseholdSummary(household.status, household.text, people)
+
+
+def check_resident(connection: Connection | None, person: str, configured: int) -> None:
+    """A second resident must be listed in the configuration, have been told apart, or have a saved test."""
+    if person == RESIDENTS[0] or configured > 1:
+        return
+    has_test = select(assessments.c.id).where(assessments.c.person == person).limit(1)
+    if connection is None or not (person in describe_household(connection).people or connection.scalar(has_test)):
+        raise InputError("--person: this home has one resident; list both as [[home.residents]] if it has two")
 
 
 def hindsight_for(connection: Connection, day: date, learned: Household) -> Household | None:

@@ -32,7 +32,11 @@ def _joint(value: Any, state: Any = None) -> Joint:
     if isinstance(value, dict):
         fields = _fields(value)
         state = _first(fields, *_STATE) if state is None else state
-        if state is None and (visibility := fields.get("visibility")) is not None and visibility < MIN_VISIBILITY:
+        if (
+            state is None
+            and (visibility := fields.get("visibility")) is not None
+            and float(visibility) < MIN_VISIBILITY
+        ):
             state = "inferred"
         if (place := _first(fields, "position", "location")) is not None:
             return _joint(place, state)

@@ -1,19 +1,16 @@
 """Reads raw IMU recordings: GSTRIDE's two formats, and any table with named accelerometer and gyroscope axes."""
 
-import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ...inputs.errors import InputError
+from ...inputs.errors import InputError, notices
 from ...inputs.numbers import is_number, parse_number
 from ...inputs.tables import SAMPLE_ROWS, Table, read_grid
 from ...inputs.text import key
 from ..signals import Signal, resample
-
-log = logging.getLogger(__name__)
 
 GRAVITY_MPS2 = 9.81
 LIMIT_BYTES = 60_000_000
@@ -137,7 +134,7 @@ def read_imu(path: Path, rate_hz: float | None = None) -> dict[str, Imu]:
     time_s = _times_s(table)
     if time_s is None and (stated_hz := _stated_rate_hz(grid, table.rows[0].line)):
         if rate_hz and abs(rate_hz / stated_hz - 1) > 0.001:
-            log.warning("%s says %g Hz, and is read at the %g Hz that were given", path, stated_hz, rate_hz)
+            notices.warning("%s says %g Hz, and is read at the %g Hz that were given", path, stated_hz, rate_hz)
         rate_hz = rate_hz or stated_hz
     if time_s is not None:
         steps_s = np.diff(time_s)

@@ -1,20 +1,30 @@
-"""Tracks a recording into the store."""
+"""Tracks a recording into the store, and takes one back."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from pathlib import Path
 
-from ...analysis.mobility.periods import day_of, each_day, without
+from ...analysis.mobility.periods import day_of, each_day, local_time, without
+from ...inputs.errors import InputError, notices
 from ...sensors.frame import Frame, Source
-from ...store.database import Store
+from ...store.assessments import AHEAD_S
+from ...store.clock import EARLIEST_S
+from ...store.database import DATABASE_NAME, Store
+from ...store.files import locked
+from ...store.recordings import Recording, list_recordings, remove_recording
+from ...store.simulated import is_demo, is_simulated
 from ...store.spans import Span
+from ...store.upkeep.erase import NIGHTLY_LOCK_NAME
 from ...store.writer import starts_of_recording, write_recording
 from ...tracker.tracker import track_recording
 from ...tracker.tracks import Output, TrackPiece
 from ..config import Config
 from ..terminal.progress import with_progress
 
+NIGHTLY_WAIT_S = 600.0
 NO_VIEW = "no view of the floor"
 
 
@@ -25,6 +35,36 @@ class Ingested:
     duration_s: float
     days: list[date]
     other_starts_s: list[float]  # at which the same frames are stored too
+
+
+def check_ingest(data_dir: Path, start: datetime) -> None:
+    """Before the recording is tracked for minutes."""
+    if EARLIEST_S < time.time() < start.timestamp() - AHEAD_S:  # a clock that was never set says nothing
+        raise InputError(f"--start: {start.date()} is still to come; check it, and this machine's clock")
+    if (data_dir / DATABASE_NAME).exists():
+        with Store(data_dir) as store, store.read() as connection:
+            if is_demo(connection):
+                raise InputError(f"{data_dir} holds the demo's simulated data; name another --data-dir")
+            if is_simulated(connection):
+                notices.warning("%s holds simulated data, so this recording is marked as simulated too", data_dir)
+
+
+def take_back(
+    store: Store, config: Config, name: str | None, start: datetime | None
+) -> tuple[Recording, Sequence[date]]:
+    """Remove the one recording of this name and start. Returns it, and the days whose models went with it."""
+    with locked(store.data_dir / NIGHTLY_LOCK_NAME, timeout_s=NIGHTLY_WAIT_S), store.write() as connection:
+        found = [
+            each
+            for each in list_recordings(connection)
+            if name in (None, each.name) and (start is None or abs(each.start_s - start.timestamp()) < 1)
+        ]
+        if not found:
+            raise InputError("no such recording is stored; `homegait ingest --list` shows those that are")
+        if len(found) > 1:
+            starts = " or ".join(local_time(each.start_s, config.home.zone) for each in found[:5])
+            raise InputError(f"{len(found)} recordings match; choose with --start {starts}")
+        return found[0], remove_recording(connection, found[0])
 
 
 def ingest(store: Store, config: Config, source: Source, start: datetime, name: str) -> Ingested:

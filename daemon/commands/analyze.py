@@ -51,6 +51,7 @@ def analyze(
 
     The settings are the defaults, or those of --data-dir.
     """
+    from ...sensors.recordings.sidecars import doubt_lens
     from ..config import Config, load_config
     from ..terminal.findings import describe
 
@@ -71,6 +72,8 @@ def analyze(
                 typer.echo(json.dumps({"recording": recording, "error": cause}))
             continue
         found = findings.to_json(joints)
+        if not found["tracks"]:
+            doubt_lens(Path(recording))
         typer.echo(json.dumps({"recording": recording, **found}) if as_json else describe({"recording": name, **found}))
         if plot:
             from ...analysis.plot import plot_findings

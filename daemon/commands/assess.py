@@ -3,6 +3,7 @@
 import json
 import math
 import time
+from contextlib import ExitStack
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...inputs.errors import InputError
+from ...inputs.errors import InputError, notices
 from ..terminal.options import DEFAULT_DATA_DIR, DataDir
 
 if TYPE_CHECKING:
@@ -40,6 +41,22 @@ def _subject(config: "Config", person: str, time_s: float, age: int | None, sex:
     if age is None and home and home.birth_year:
         age = datetime.fromtimestamp(time_s, config.home.zone).year - home.birth_year
     return Subject(age, ("female" if sex is Sex.female else "male") if sex else home.sex if home else None)
+
+
+def _check_person(person: str, config: "Config", data_dir: Path, save: bool) -> None:
+    """A result that is not kept is right whoever's it is."""
+    from ...store.database import DATABASE_NAME, Store
+    from ...store.residents import check_resident
+
+    with ExitStack() as stack:
+        has_home = (data_dir / DATABASE_NAME).exists()
+        connection = stack.enter_context(stack.enter_context(Store(data_dir)).read()) if has_home else None
+        try:
+            check_resident(connection, person, len(config.home.residents))
+        except InputError as error:
+            if save:
+                raise
+            notices.warning("%s", error)
 
 
 def _saved_fields(saved: "Assessment", config: "Config") -> dict[str, Any]:
@@ -127,6 +144,8 @@ def assess(
         from ...store.database import Store
 
         check_saving(time_s, assessor)
+    if person != RESIDENTS[0]:
+        _check_person(person, config, data_dir, save)
 
     subject, movement = _subject(config, person, time_s, age, sex), None
     if test in FORMS:
@@ -137,6 +156,10 @@ def assess(
         request = Request(test, subject, (from_s or 0.0, to_s or math.inf), distance or 4.0, body, fps)
         found = assess_span(request, data_dir, *span) if span else assess_path(request, Path(given), config.tracker)
         result, movement = found
+        if movement is None and result.source == "depth" and not span:
+            from ...sensors.recordings.sidecars import doubt_lens
+
+            doubt_lens(Path(given))
 
     saved: dict[str, Any] = {}
     try:  # the result is printed even if it cannot be kept

@@ -36,6 +36,7 @@ def report(
     from ...api.report.page import render_report
     from ...inputs.dates import parse_date
     from ...store.database import open_existing
+    from ...store.residents import check_resident
     from ..config import load_config
     from ..services.served_home import make_site
 
@@ -45,6 +46,8 @@ def report(
         raise InputError(f"--weeks takes 1 to {MAX_WEEKS}, not {weeks}")
     config, last = load_config(data_dir), None if to is None else parse_date(to, "--to")
     with open_existing(data_dir) as store:
+        with store.read() as connection:
+            check_resident(connection, person, len(config.home.residents))
         facts = gather_facts(make_site(store, config), person, last, weeks)
     html = render_report(facts).encode(errors="replace")
     if output == Path("-"):

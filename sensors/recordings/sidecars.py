@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...inputs.dates import parse_stamp
 from ...inputs.documents import parse_json
-from ...inputs.errors import InputError
+from ...inputs.errors import InputError, notices
 from ...inputs.numbers import parse_number
 from ...inputs.text import read_text, shown
 from ..frame import Vector
@@ -77,6 +77,22 @@ def read_camera(path: Path) -> CameraFile:
     if not 1e-5 <= depth_unit_m <= 0.1:
         raise InputError(f"{path}: depth_unit_m is {depth_unit_m:g}; give metres a level, 0.001 for millimetres")
     return CameraFile(lens, depth_unit_m, fps, _up(path, fields.get("up")))
+
+
+def doubt_lens(recording: Path) -> None:
+    """For a recording in which nobody was found. Nothing checks a lens that was typed, and a wrong one hides people."""
+    path = (recording if recording.is_dir() else recording.parent) / "camera.json"
+    if recording.suffix.lower() not in (".mkv", ".bag") and path.is_file():
+        lens = read_camera(path).lens
+        notices.warning(
+            "if somebody was there, check %s: a wrong focal length (fx, fy) or depth_unit_m gives people the wrong"
+            " size. It makes the view %.0f by %.0f degrees; depth cameras see 55 to 120 across",
+            path,
+            *(
+                math.degrees(2 * math.atan(side / 2 / focal))
+                for side, focal in ((lens.width, lens.fx), (lens.height, lens.fy))
+            ),
+        )
 
 
 def _read_object(path: Path) -> dict[str, Any]:

@@ -72,3 +72,9 @@ def test_a_config_as_people_type_and_save_it(tmp_path):
     assert (config.clinical.sex, config.clinical.patient_id) == ("female", "123")
     with pytest.raises(InputError, match=r"home\.name: .*line break"):
         load(tmp_path, '[home]\nname = "Flat\\n7"')
+
+
+def test_a_config_under_nearly_the_right_name_is_pointed_out(tmp_path, caplog):
+    (tmp_path / "config.toml.txt").write_text('[home]\nname = "Flat 7"\n')
+    assert load_config(tmp_path).home.name == "Home"
+    assert "config.toml.txt is not read" in caplog.text

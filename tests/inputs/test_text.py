@@ -13,6 +13,7 @@ def test_text_past_its_limit_is_refused(tmp_path):
 def test_western_names_are_read_and_the_code_page_is_announced(caplog):
     raw = "Müller\r\n".encode() + "Größe, Conceição\r\n".encode("cp1252")
     assert decode_text(raw, "a.txt", has_names=True) == "Müller\nGröße, Conceição\n"
+    assert decode_text("Daë Sô".encode() + b"v\xe4", "a.txt") == "Daë Sôvä"
     assert "a.txt is read as Windows-1252" in caplog.text
 
 
