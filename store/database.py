@@ -61,8 +61,8 @@ def is_being_repaired(data_dir: Path) -> bool:
 class Store:
     """Opening creates, migrates or recovers the database as needed. Safe to share between threads."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self.data_dir = data_dir
+    def __init__(self, data_dir: Path, *, expect_new: bool = False) -> None:
+        self.data_dir, self._expect_new = data_dir, expect_new
         self.path = data_dir / DATABASE_NAME
         self.generation = 0  # rises when the file is replaced, after which remembered row ids mean nothing
         self._lock_path = data_dir / LOCK_NAME
@@ -93,7 +93,9 @@ class Store:
             recovery.finish_swap(self.path)
             if not self.path.exists() and not recovery.backups_of(self.path):
                 recovery.create(self.path)
-                if not any(self.data_dir.glob("*.toml")):  # a folder that was configured is no slip
+                if not (
+                    self._expect_new or any(self.data_dir.glob("*.toml"))
+                ):  # a folder that was configured is no slip
                     notices.warning("a new home was made in %s; check --data-dir if one was expected", self.data_dir)
             revision = schema.revision_of(self.path) if self.path.exists() else None
             if revision is None:

@@ -4,12 +4,15 @@ import math
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from ...inputs.documents import parse_json
 from ...inputs.errors import InputError
 from ...inputs.text import key
+from .axes import Floats
 from .bodies import FRAME_NAMES, MIN_VISIBILITY, TIME_NAMES, UNTRACKED, Bodies, Joint, joint_of, stamp_of
 from .skeleton import Skeleton
-from .stamps import RATES_HZ
+from .stamps import RATES_HZ, frame_numbers
 
 _key = lru_cache(maxsize=512)(key)
 _STATE = ("trackingstate", "state", "confidence", "confidencelevel")
@@ -67,13 +70,21 @@ def _is_empty(body: dict[str, Any]) -> bool:
     return any(name in body for name in _JOINT_LISTS) and not _first(body, *_JOINT_LISTS)
 
 
+def _numbers(frames: list[Any], fps: float | None) -> Floats | None:
+    """The frames' own numbers, which skip those in which nobody was found."""
+    given = [_first(_fields(frame), *FRAME_NAMES) if isinstance(frame, dict) else None for frame in frames]
+    if all(isinstance(number, int) and abs(number) < 2**53 for number in given):
+        return frame_numbers(np.array(given, dtype=np.float64), fps is not None)
+    return None
+
+
 def parse_frames(text: str, name: str, fps: float | None) -> list[Skeleton]:
     document = parse_json(text, name, may_be_lines=True)
     top = _fields(document) if isinstance(document, dict) else {"frames": document}
     frames = _first(top, "frames", "bodyframes")
     if not isinstance(frames, list):
         raise InputError(f'{name} has no list of "frames"; it is not body-tracking JSON')
-    bodies, timed = Bodies(name), False
+    bodies, timed, numbers = Bodies(name), False, _numbers(frames, fps)
     for number, entry in enumerate(frames):
         where = f"{name}, frame {number + 1}"
         try:
@@ -82,7 +93,7 @@ def parse_frames(text: str, name: str, fps: float | None) -> list[Skeleton]:
             stamp = _first(frame, *TIME_NAMES)
             timed = timed if number else stamp is not None
             if not timed:
-                stamp = counter if isinstance(counter := _first(frame, *FRAME_NAMES), int) else number
+                stamp = number if numbers is None else numbers[number]
             elif stamp is None or isinstance(stamp, str):
                 stamp = stamp_of(stamp or "", where, ".")
             if not math.isfinite(stamp):

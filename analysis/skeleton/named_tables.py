@@ -15,7 +15,7 @@ from .bodies import FRAME_NAMES, NOT_FINITE, TIME_NAMES, Bodies, Joint, joint_of
 from .names import is_joint, layout_of
 from .orders import JOINT_COUNTS
 from .skeleton import USUAL_FPS, Skeleton, from_array
-from .stamps import RATES_HZ, unwrapped
+from .stamps import RATES_HZ, frame_numbers, unwrapped
 
 Columns = dict[str, dict[str, int]]  # by joint and axis
 
@@ -54,16 +54,14 @@ def joint_columns(row: Row) -> Columns:
     return {}
 
 
-def _clock(table: Table) -> tuple[Floats | None, bool]:
+def _clock(table: Table, fps: float | None) -> tuple[Floats | None, bool]:
     """Each row's time or else its frame's number, and whether it is the latter."""
     times = [name for name in TIME_NAMES if table.has(name)] + [name for name in table.header if "time" in key(name)]
     if times:
         stamps = [stamp_of(row.text(times[0]), row.where(times[0]), table.decimal_mark) for row in table]
         return unwrapped(np.array(stamps)), False
     if (column := next(filter(table.has, FRAME_NAMES), None)) and all(is_number(row.text(column)) for row in table):
-        numbers = table.numbers([column])[:, 0]
-        if np.ptp(numbers) and (np.diff(numbers) >= 0).all():
-            return numbers, True
+        return frame_numbers(table.numbers([column])[:, 0], fps is not None), True
     return None, False
 
 
@@ -80,7 +78,7 @@ def by_header(grid: Table, header: Row, fps: float | None) -> list[Skeleton]:
             raise InputError(f"{header.where()}: the joint {name} has no {min(lacking).upper()} column")
     titles = [header.cells[axes[axis]] for axes in columns.values() for axis in "xyz"]
     positions = table.numbers(titles, blanks=NOT_FINITE).reshape(len(table), -1, 3)
-    stamps, counted = _clock(table)
+    stamps, counted = _clock(table, fps)
     body_column = next(filter(table.has, _BODY_COLUMNS), None)
     if stamps is not None and body_column:
         bodies = Bodies(grid.name)
@@ -103,7 +101,7 @@ def is_long_header(row: Row) -> bool:
 def by_long_rows(grid: Table, fps: float | None) -> list[Skeleton]:
     """`frame,landmark,x,y,z`: a row for each joint of each frame."""
     table = grid.with_header([_JOINT_COLUMNS, *_WORLD_AXES])
-    stamps, counted = _clock(table)
+    stamps, counted = _clock(table, fps)
     if stamps is None:
         raise InputError(f"{grid.name}: the frame numbers must rise; sort the rows by frame")
     body_column = next(filter(table.has, _BODY_COLUMNS), "")

@@ -136,7 +136,7 @@ def from_array(
     check_rising(counts, name)
     layout = layout or layout_by_shape(_without_untracked(given), name)
     positions_m, is_centred = _placed(given, layout, name)
-    fps = fps or USUAL_FPS if counts_frames(counts, positions_m, fps is not None) else None
+    fps = fps or USUAL_FPS if counts_frames(counts, positions_m) else None
     counts = counts - (counts[0] if origin is None else origin)
     time_s = counts / fps if fps else counts * seconds_per_unit(counts, name)
     if time_s[-1] - time_s[0] > MAX_DURATION_S:

@@ -45,12 +45,12 @@ def check_rising(stamps: Floats, name: str) -> None:
         raise InputError(f"{name}: most time stamps repeat, as when a spreadsheet rounds them; use the original file")
 
 
-def counts_frames(stamps: Floats, positions_m: Floats, rate_is_given: bool) -> bool:
+def counts_frames(stamps: Floats, positions_m: Floats) -> bool:
     """A counter that skips frames looks like a fast camera's milliseconds, but is unsteady or makes people fly."""
     step = _usual_step(stamps)
     if (stamps % 1).any() or step >= MAX_COUNTER_STEP:
         return False
-    if rate_is_given or step < MIN_CLOCK_STEP_MS:
+    if step < MIN_CLOCK_STEP_MS:
         return True
     steps = np.diff(stamps)
     if step < 2 * MIN_CLOCK_STEP_MS and np.mean(abs(steps - step * np.rint(steps / step)) <= 1) < MIN_STEADY:
@@ -59,6 +59,17 @@ def counts_frames(stamps: Floats, positions_m: Floats, rate_is_given: bool) -> b
     moved_m = np.nan_to_num(np.linalg.norm(positions_m[later] - positions_m, axis=2))
     speeds_mps = moved_m.max(axis=1) / np.maximum(stamps[later] - stamps, FASTEST_OVER_MS) * 1000
     return bool(np.percentile(speeds_mps, 75) > FASTEST_MPS)
+
+
+def frame_numbers(numbers: Floats, rate_is_given: bool) -> Floats | None:
+    """A column that is named as the frames' numbers, unless it holds something else.
+
+    Where only every so many frames were kept, a rate that the user gives is that of those.
+    """
+    steps, step = np.diff(numbers), _usual_step(numbers)
+    if not (0 < step < MAX_COUNTER_STEP and (steps >= 0).all()):
+        return None
+    return numbers / step if rate_is_given and np.mean(steps[steps > 0] == step) >= MIN_STEADY else numbers
 
 
 def seconds_per_unit(stamps: Floats, name: str) -> float:

@@ -38,7 +38,7 @@ def _claim(data_dir: Path) -> None:
             raise refusal
     except PermissionError:
         raise InputError(f"cannot use {data_dir}: name another --data-dir") from None
-    with Store(data_dir) as store, store.write() as connection:
+    with Store(data_dir, expect_new=True) as store, store.write() as connection:
         if not is_demo(connection):
             if is_set_up or any(connection.execute(select(table).limit(1)).first() for table in _MEASURED):
                 raise refusal

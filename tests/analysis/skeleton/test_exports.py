@@ -208,3 +208,15 @@ def test_from_mediapipe_tests_are_timed_but_no_speed_is_claimed():
     for test, person in ("sts5", rises(Person(CHAIR).stay(1.5), 5)), ("tug", up_and_go(Person(CHAIR).stay(1.5))):
         assert result(test, person).total_s == pytest.approx(total_s(person), abs=0.2)
     assert "centred on its hips" in result("walk", Person((0, 0), 0).stand(2).walk_to((5, 0))).summary
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+def test_named_frame_numbers_keep_the_time_of_frames_that_are_left_out(tmp_path, as_json):
+    header, *rows = wide("{axis}{name}").splitlines(keepends=True)
+
+    def lasts_s(kept, fps=None):
+        frames = json.dumps([{"frame": n, "landmarks": points(WORLD[n])} for n in kept])
+        return read(tmp_path, frames if as_json else header + "".join(rows[n] for n in kept), fps).time_s[-1]
+
+    assert lasts_s([*range(30), *range(40, 61)]) == lasts_s(range(0, 61, 2)) == pytest.approx(2)
+    assert lasts_s(range(0, 61, 2), fps=15) == pytest.approx(2)
