@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from contextlib import ExitStack
 from typing import Self
 
@@ -34,7 +33,7 @@ class AlertService:
         self._threads, self._running = Threads(), ExitStack()
         self._bookkeeper: Bookkeeper | None = None
         self._reconciling = threading.Lock()
-        self._started_s = time.monotonic()
+        self._started_s = clock.read_clock().up_s
         self._file_since_s = (store.generation, self._started_s)
         self._time_noted: tuple[float, float] = (-math.inf, 0.0)  # when, and the moment of boot that the clock gave
 
@@ -87,7 +86,7 @@ class AlertService:
 
     def _check_camera(self) -> None:
         """A restored file ends in the past, so capture gets its grace again."""
-        now_s = time.monotonic()
+        now_s = clock.read_clock().up_s
         if self._file_since_s[0] != self._store.generation:
             self._file_since_s = self._store.generation, now_s
         is_observing = read_live(self._sender.spool).is_observing

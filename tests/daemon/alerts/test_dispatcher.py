@@ -1,23 +1,26 @@
 import base64
+import hashlib
 import json
-import queue
-import socket
 import subprocess
 import sys
-import threading
 import time
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from email.utils import formatdate
 
 import pytest
+from alert_homes import batch_now
+from alert_homes import stored_alerts as stored
+from receivers import HttpReceiver, closed_port, until
 from standardwebhooks import Webhook, WebhookVerificationError
 from stored_homes import fall, observe, store_days
 from stored_samples import DAY_S, MIDNIGHT_S, noisy_points, store_track
 
 from homegait.api.http.certificates import own_identity
-from homegait.daemon.alerts import attempt, escalation
+from homegait.daemon.alerts import attempt, escalation, webhook
 from homegait.daemon.alerts.dispatcher import AlertService
 from homegait.daemon.alerts.rules import AlertRules
+from homegait.daemon.alerts.self_test import send_test
+from homegait.daemon.alerts.sender import Sender
+from homegait.daemon.capture.announcer import Announcer
 from homegait.daemon.config import Alerts, Camera, Config, Home
 from homegait.store import alerts
 from homegait.store.database import Store
@@ -31,39 +34,16 @@ HOME = Home(name="Wohnung <7> Müller", timezone="UTC")
 HOUR_S = 3600
 
 
-class Receiver(BaseHTTPRequestHandler):
-    """Answers with the server's `answers` in turn, then with 204. None is silence."""
-
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["content-length"]))
-        answer = self.server.answers.pop(0) if self.server.answers else 204
-        self.server.posts.put((self.path, dict(self.headers), body))
-        if answer is None:
-            self.server.closing.wait(60)
-            return
-        self.send_response(answer)
-        self.send_header("Location", "/elsewhere")
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
 def receiver(tmp_path):
     identity = own_identity(tmp_path / "receiver")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as server:
-        server.socket = identity.context().wrap_socket(server.socket, server_side=True)
-        server.answers, server.posts, server.closing = [], queue.Queue(), threading.Event()
+    with HttpReceiver(identity.context()) as server:
         server.settings = {
             "webhook_url": f"https://127.0.0.1:{server.server_port}/hook?token=hush",
             "webhook_secret": SECRET,
             "webhook_certificate": str(identity.trust),
         }
-        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         yield server
-        server.closing.set()
-        server.shutdown()
 
 
 @pytest.fixture
@@ -77,20 +57,8 @@ def configured(receiver, **changes):
     return Config(home=HOME, alerts=Alerts(**receiver.settings | changes))
 
 
-def stored(store):
-    with store.read() as connection:
-        return alerts.list_alerts(connection, None)[0][::-1]
-
-
 def summary(store):
     return [(each.kind, each.delivery, each.resolved_s is not None) for each in stored(store)]
-
-
-def until(condition):
-    deadline_s = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.05)
 
 
 def received(receiver, secret=SECRET):
@@ -134,6 +102,83 @@ def test_a_fall_goes_before_a_backlog_at_a_silent_receiver(store, receiver, monk
         receiver.closing.set()
 
 
+def announce_fall(store):
+    batch = batch_now(falls=True)
+    Announcer(store.data_dir, is_simulated=False).announce(batch.output, batch.report)
+
+
+def test_a_fall_has_its_number_unless_the_store_cannot_give_one(store, receiver, monkeypatch):
+    monkeypatch.setattr("homegait.daemon.alerts.outbox.STORE_WAIT_S", 60.0)
+    with AlertService(store, configured(receiver)):
+        announce_fall(store)
+        assert received(receiver)["data"]["id"] == 1
+    monkeypatch.setattr("homegait.daemon.alerts.outbox.STORE_WAIT_S", 0.1)
+    with Sender(store.data_dir, configured(receiver)):
+        announce_fall(store)
+        assert received(receiver)["data"]["id"] is None
+
+
+def test_a_receiver_that_takes_6_seconds_gets_a_fall_once(store, receiver):
+    receiver.answers = [lambda: time.sleep(6) or 200]
+    fall(store, MIDNIGHT_S)
+    with AlertService(store, configured(receiver)):
+        until(lambda: summary(store) == [("fall", "delivered", False)])
+    assert receiver.posts.qsize() == 1
+
+
+def test_an_overloaded_receiver_says_how_long_to_wait(receiver):
+    def quiet_s(status, retry_after=None):
+        receiver.answers = [(status, {"Retry-After": retry_after} if retry_after else {})]
+        return webhook.post(configured(receiver).alerts, "id", b"{}").quiet_s
+
+    assert [quiet_s(500), quiet_s(429), quiet_s(502, "soon"), quiet_s(504), quiet_s(503, "90")] == [0, 15, 15, 15, 90]
+    assert quiet_s(429, formatdate(time.time() + 600, usegmt=True)) == pytest.approx(600, abs=30)
+
+
+def test_after_410_only_a_new_fall_is_tried_and_a_test_releases_what_was_held(store, receiver):
+    receiver.answers, config = [410, 410], configured(receiver)
+    fall(store, MIDNIGHT_S)
+    with AlertService(store, config):
+        until(lambda: stored(store) and "410" in (stored(store)[0].last_error or ""))
+    with AlertService(store, config):
+        with store.write() as connection:
+            alerts.raise_alert(connection, "a", "decline", 1e9, "", now_s=1e9, send=True)
+        fall(store, MIDNIGHT_S + 600)
+        until(lambda: len(stored(store)) == 3 and stored(store)[2].last_error)
+        assert [(each.delivery, each.attempts) for each in stored(store)] == [("pending", count) for count in (1, 0, 1)]
+        send_test(store.data_dir, config)
+        until(lambda: {each.delivery for each in stored(store)} == {"delivered"})
+    assert [received(receiver)["type"] for _ in range(3)] == ["alert.fall", "alert.fall", "alert.test"]
+
+
+def test_https_proxy_is_used_unless_it_is_excepted_or_fails(receiver, monkeypatch):
+    def is_delivered():
+        return webhook.post(configured(receiver).alerts, "id", b"{}").error is None
+
+    for name in ("https_proxy", "no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    with HttpReceiver() as proxy, closed_port() as port:
+        monkeypatch.setenv("HTTPS_PROXY", f"127.0.0.1:{proxy.server_port}")
+        assert is_delivered() and proxy.posts.get_nowait() == f"127.0.0.1:{receiver.server_port}"
+        with monkeypatch.context() as patch:
+            patch.setenv("NO_PROXY", "127.0.0.1")
+            assert is_delivered() and proxy.posts.empty()
+        monkeypatch.setenv("HTTPS_PROXY", f"http://127.0.0.1:{port}")
+        assert is_delivered() and receiver.posts.qsize() == 3
+
+
+def test_what_an_earlier_release_left_pending_keeps_its_id_and_troubles_no_new_contact(store, receiver):
+    with store.write() as connection:
+        alerts.raise_alert(connection, "fall:1:1:1.0:2.0", "fall", 1e9, "", now_s=1e9, send=True)
+        alerts.update_alert(connection, "fall:1:1:1.0:2.0", {"attempts": 7})
+    with AlertService(store, configured(receiver, contacts=[{"name": "Anna", "url": "nosuch://"}])):
+        until(lambda: stored(store)[0].delivery == "delivered")
+    assert (
+        received(receiver)["message_id"] == "msg_" + hashlib.sha256(b"fall:1:1:1.0:2.0@1000000000.0").hexdigest()[:32]
+    )
+    assert [(each["name"], each["attempts"]) for each in stored(store)[0].recipients] == [(None, 8)]
+
+
 def test_an_alert_outlives_a_kill_in_the_middle_of_sending(store, receiver):
     lines = [f"{name} = {json.dumps(value)}" for name, value in receiver.settings.items()]
     (store.data_dir / "config.toml").write_text("\n".join(["[alerts]", *lines]))
@@ -149,13 +194,6 @@ def test_an_alert_outlives_a_kill_in_the_middle_of_sending(store, receiver):
     assert summary(store) == [("fall", "pending", False)]
     with AlertService(store, configured(receiver)):
         assert received(receiver)["message_id"] == first["message_id"]
-
-
-@contextmanager
-def closed_port():
-    with socket.socket() as held:
-        held.bind(("127.0.0.1", 0))
-        yield held.getsockname()[1]
 
 
 @pytest.mark.parametrize("fault", ["stranger", "missing", "offline", "secret"])
