@@ -18,6 +18,7 @@ from ..tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, T
 from . import codec
 from .clock import UtcOffset
 from .database import Store
+from .room_plans import RoomPlan, save_plan
 from .spans import EXPIRED, JOIN_S, Span, add_span, mark_pending, spans_between
 from .tables import chunks, incidents, poses, recordings, tracks
 from .tracks import MARGIN_S, points_of
@@ -184,7 +185,14 @@ def _utc(time_s: float) -> str:
 
 
 def write_recording(
-    store: Store, name: str, fingerprint: str, start_s: float, duration_s: float, output: Output, spans: Iterable[Span]
+    store: Store,
+    name: str,
+    fingerprint: str,
+    start_s: float,
+    duration_s: float,
+    output: Output,
+    spans: Iterable[Span],
+    plan: RoomPlan | None = None,
 ) -> bool:
     """Store a whole recording or none of it. False if it is already there at this start."""
     end_s = start_s + duration_s
@@ -201,6 +209,9 @@ def write_recording(
         row = {"name": name, "start_s": start_s, "end_s": end_s, "ingested_s": time.time()}
         recording_id = _insert(connection, recordings, fingerprint=identity, **row)
         _Batch(connection, UtcOffset(start_s, 0), {}, recording_id).add(output, spans)
+        if plan:  # as the room was last known, and so since the camera last moved
+            moves_s = (event.time_s for event in output.events if isinstance(event, FloorFound) and event.moved)
+            save_plan(connection, plan, start_s + max(moves_s, default=0.0), recording_id)
     return True
 
 

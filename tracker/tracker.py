@@ -4,29 +4,30 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..inputs.errors import InputError
 from ..sensors.frame import Frame, Source
 from .forest import Forest
+from .frame_rate import FEW_FRAMES, FrameRate
 from .kernel import Depth, Doubles, clear_cache
+from .memory import Memory
 from .people.belief import Belief
 from .people.classifier import PersonClassifier
 from .people.following import JudgementHook, Means
-from .room.camera_motion import MotionCheck, differs
-from .room.floor import find_floor
 from .room.grid import Move
 from .room.look_ahead import EmptyRoom, look_ahead
 from .room.model import RoomModel
+from .room.mounting import NO_FLOOR, Mounting, Placed
 from .settings import TrackerSettings
-from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points
+from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points, place
 from .view import View
 from .watch import Watch
 
-SEARCH_EVERY_S = 0.5
+NO_FRAMES = "no frames"
 DISTURBED_S = 0.4  # a shorter disturbance costs its frames and nothing more
 MAX_FRAME_GAP_S = 2.0  # a longer one is time not observed
 DEFAULT_SETTINGS = TrackerSettings()
@@ -35,28 +36,28 @@ DEFAULT_SETTINGS = TrackerSettings()
 class Tracker:
     """Give `update` every frame, and `drain` the results at least once a second when live.
 
-    `room` and `beliefs` are those of an earlier run in the same place.
+    `cause` says why people could not have been tracked at the last frame, and is None while they could.
     """
 
-    def __init__(
-        self,
-        settings: TrackerSettings = DEFAULT_SETTINGS,
-        classifier: PersonClassifier | None = None,
-        room: RoomModel | None = None,
-        beliefs: Sequence[Belief] = (),
-    ):
-        self.measuring = False
+    def __init__(self, settings: TrackerSettings = DEFAULT_SETTINGS, classifier: PersonClassifier | None = None):
+        self.cause: str | None = NO_FLOOR
         self.on_judgement: JudgementHook | None = None
         self._settings = settings
         self._means = Means(settings, classifier or PersonClassifier.load(settings.person_model), itertools.count(1))
-        self._stored_room, self._stored_beliefs = room, list(beliefs)
         self._output = Output()
-        self._view: View | None = None
+        self._frame_rate = FrameRate()
+        self._camera: tuple[View, Mounting] | None = None
         self._watch: Watch | None = None
-        self._motion_check: MotionCheck | None = None
         self._foreseen: EmptyRoom | None = None
-        self._searched_mm: Depth | None = None
-        self._time_s = self._searched_s = self._steady_s = -math.inf
+        self._recalled: Memory | None = None
+        self._recalled_beliefs: list[Belief] = []
+        self._has_view = False
+        self._time_s = self._steady_s = -math.inf
+        self._started_s = math.inf
+
+    @property
+    def measuring(self) -> bool:
+        return self.cause is None
 
     @property
     def pose(self) -> Pose | None:
@@ -64,34 +65,72 @@ class Tracker:
 
     @property
     def room(self) -> RoomModel | None:
-        return self._watch.room if self._watch else self._stored_room
+        return self._watch.room if self._watch else self._recalled and self._recalled.room
+
+    def recall(self, memory: Memory, beliefs: Sequence[Belief] = ()) -> None:
+        """Before the first frame, take over from an earlier run in the same place. The beliefs are as of now."""
+        self._recalled, self._recalled_beliefs = memory, list(beliefs)
+
+    def memory(self) -> Memory | None:
+        """A copy of what is known of the room, for a later run to recall."""
+        if self._watch is None or self._camera is None:
+            return None
+        view = self._camera[1].known_view(np.nan_to_num(place(self.people(), "centre", "xy"), nan=np.inf))
+        return view and Memory(view, RoomModel.from_arrays(self._watch.room.to_arrays()))
 
     def beliefs(self) -> list[Belief]:
         """Everyone who is seen or believed to be there."""
-        return self._watch.beliefs() if self._watch else self._stored_beliefs
+        return self._watch.beliefs() if self._watch else self._recalled_beliefs
+
+    def forget_room(self) -> None:
+        """Drop all that has been learned of the room and of its use. Those who are in it now stay known."""
+        if watch := self._watch:
+            empty, beliefs = EmptyRoom.from_image(watch.background.image_mm(guesses=False)), watch.beliefs()
+            watch.end(self._output)
+            self._watch = Watch(self._means, watch.view, watch.pose, empty, self._time_s, None, beliefs, Move())
 
     def prime(self, frames: Iterable[Frame]) -> None:
         """Learn the empty room from frames that `update` will then be given, where they can be read twice."""
         frames = iter(frames)
-        first = next(frames, None)
-        if first is not None:
-            self._foreseen = look_ahead(itertools.chain([first], frames), self._view_of(first))
+        if (first := next(frames, None)) is None:
+            return
+        view, mounting = self._camera_of(first)
+
+        def shown_to_mounting() -> Iterator[Frame]:
+            for frame in itertools.chain([first], frames):
+                yield frame
+                mounting.foresee(frame.time_s, view.depth_mm)  # as the look-ahead has just read it
+
+        self._foreseen = look_ahead(shown_to_mounting(), view)
+        if self._foreseen:
+            mounting.foresee_room(self._foreseen.mean_mm.astype(np.uint16))
 
     def update(self, frame: Frame) -> None:
-        if not frame.time_s > self._time_s:
-            raise ValueError(f"frame times must rise, but {frame.time_s} s follows {self._time_s} s")
-        elapsed_s, self._time_s = min(frame.time_s - self._time_s, 1.0), frame.time_s
-        view = self._view_of(frame)
+        time_s = frame.time_s
+        if not time_s > self._time_s:
+            raise ValueError(f"frame times must rise, but {time_s} s follows {self._time_s} s")
+        gap_s, self._time_s, self._started_s = time_s - self._time_s, time_s, min(self._started_s, time_s)
+        self._frame_rate.note(gap_s)
+        view, mounting = self._camera_of(frame)
         depth_mm = view.read(frame)
-        if not self.measuring:
-            self._search(frame, view, depth_mm)
-        if self._watch and self.measuring and self._is_steady(frame, depth_mm, elapsed_s):
-            self._watch.see(frame.time_s, depth_mm, self._output)
-        else:
-            self.wait(frame.time_s)
+        if placed := mounting.update(time_s, depth_mm, frame.up):
+            self._place(time_s, view, depth_mm, placed)
+        self._foreseen = None
+        if mounting.cause or self._watch is None:
+            if not self._has_view or time_s - self._steady_s > DISTURBED_S + min(gap_s, 1.0):
+                self._lose_view(mounting.cause)
+            self.wait(time_s)
+            return
+        if placed or not self._has_view:
+            moved, far = (placed.moved, placed.far) if placed else (False, False)
+            self._output.events.append(FloorFound(time_s, self._watch.pose, moved, far))
+        self._has_view, self._steady_s = True, time_s
+        self.cause = FEW_FRAMES if self._frame_rate.is_too_low else None
+        self._watch.see(time_s, self._watch.view.turn(depth_mm), self._output)
 
     def wait(self, time_s: float) -> None:
         """Let time pass without a frame. People stay believed, and a long lie still comes."""
+        self._started_s = min(self._started_s, time_s)
         if self._watch:
             self._watch.skip(time_s, self._output)
 
@@ -115,7 +154,7 @@ class Tracker:
         """A frame's readings in room axes."""
         if self.pose is None:
             raise ValueError("no floor has been found yet")
-        view = self._view_of(frame)
+        view = self._camera_of(frame)[0]
         return view.room_points(view.read(frame), self.pose)
 
     def empty_room_points(self) -> Doubles:
@@ -124,66 +163,41 @@ class Tracker:
             raise ValueError("no floor has been found yet")
         return self._watch.view.room_points(self._watch.background.image_mm(guesses=False), self._watch.pose)
 
-    def _view_of(self, frame: Frame) -> View:
-        if self._view and frame.rays is not self._view.lens:
-            if np.array_equal(frame.rays, self._view.lens, equal_nan=True):
-                self._view.lens = frame.rays  # the same camera, opened again
-            else:
-                self._lose_view(frame.time_s)
-                self._view = self._searched_mm = self._foreseen = None
-        if self._view is None:
-            self._view = View(frame, self._settings.range_m)
-        return self._view
+    def _camera_of(self, frame: Frame) -> tuple[View, Mounting]:
+        if self._camera:
+            view = self._camera[0]
+            if frame.rays is view.lens or np.array_equal(frame.rays, view.lens, equal_nan=True):
+                view.lens = frame.rays  # the same camera, perhaps opened again
+                return self._camera
+            self._lose_view(NO_FLOOR)
+        memory, view = self.memory() or self._recalled, View(frame, self._settings.range_m)
+        self._camera, self._foreseen = (view, Mounting(view, memory and memory.view)), None
+        return self._camera
 
-    def _is_steady(self, frame: Frame, depth_mm: Depth, elapsed_s: float) -> bool:
-        if self._motion_check and not self._motion_check.holds(depth_mm, frame.up):
-            if frame.time_s - self._steady_s > DISTURBED_S + elapsed_s:
-                self._lose_view(self._steady_s)
-            return False
-        self._steady_s = frame.time_s
-        return True
+    def _lose_view(self, cause: str | None) -> None:
+        if self._has_view:
+            self._output.events.append(ViewLost(self._steady_s))
+        self._has_view, self.cause = False, cause
 
-    def _lose_view(self, time_s: float) -> None:
-        if self.measuring:
-            self.measuring = False
-            self._output.events.append(ViewLost(time_s))
-
-    def _settle(self, time_s: float, view: View, pose: Pose, empty: EmptyRoom, move: Move | None) -> None:
-        """Begin to watch from a new pose. `move` leads there from the axes of the room and the people as known."""
+    def _place(self, time_s: float, view: View, depth_mm: Depth, placed: Placed) -> None:
+        """Begin to watch from a new pose, with the room and the people carried over to it."""
+        if self._watch and placed.same_pixels:
+            self._watch.correct(placed.pose)
+            return
         room, beliefs = self.room, self.beliefs()
         if self._watch:
             self._watch.end(self._output)
-        self._means.on_judgement = self.on_judgement
-        self._watch = Watch(self._means, view, pose, empty, time_s, room, beliefs, move)
-
-    def _search(self, frame: Frame, view: View, depth_mm: Depth) -> None:
-        """Look for the floor now and then; after a disturbance, only once the picture is still."""
-        if frame.time_s - self._searched_s < SEARCH_EVERY_S:
-            return
-        before_mm, old = self._searched_mm, self._watch
-        self._searched_s, self._searched_mm = frame.time_s, depth_mm.copy()
-        if old and before_mm is None:
-            return
-        empty, self._foreseen = self._foreseen or EmptyRoom.from_image(depth_mm), None
-        image_mm = empty.mean_mm.astype(np.uint16)
-        pose = find_floor(view.camera_points(image_mm, step=2), frame.up)
-        if pose is None:
-            return
-        motion_check = MotionCheck(view, pose, image_mm, frame.up)
-        if old and before_mm is not None and not motion_check.holds(before_mm, frame.up):
-            return
-        panned = self._motion_check is not None and self._motion_check.has_panned(image_mm)
-        moved = old is not None and (old.view is not view or differs(old.pose, pose) or panned)
-        self._motion_check = motion_check
-        if old is None or moved:
-            self._settle(frame.time_s, view, pose, empty, Move())
-        self.measuring, self._steady_s, self._searched_mm = True, frame.time_s, None
-        self._output.events.append(FloorFound(frame.time_s, pose, moved))
+        else:
+            beliefs = [belief.aged(time_s - self._started_s) for belief in beliefs]
+        view, empty = view.upright(placed.pose), self._foreseen or EmptyRoom.from_image(depth_mm)
+        empty = replace(empty, **{name: view.turn(image) for name, image in vars(empty).items() if np.ndim(image) == 2})
+        self._means.on_judgement, self._recalled = self.on_judgement, None
+        self._watch = Watch(self._means, view, placed.pose, empty, time_s, room, beliefs, placed.move)
 
 
 @dataclass(frozen=True)
 class TrackedRecording:
-    """A whole recording's tracks. `pose` is the first found; `observed` are the spans in which people were measured."""
+    """A whole recording's tracks. `pose` is that before any move; in the `observed` spans people were measured."""
 
     pose: Pose
     tracks: list[Points]
@@ -192,6 +206,8 @@ class TrackedRecording:
     duration_s: float
     track_ids: tuple[int, ...]  # of `tracks`, as events name them
     room_m: Doubles  # points of the empty room, as last known
+    unobserved: Sequence[tuple[float, float, str]] = ()  # with the cause
+    room: RoomModel | None = None
 
 
 def track_recording(
@@ -216,18 +232,20 @@ def run_tracker(
     """`track_recording` with a new tracker of the caller's own."""
     if not live:
         tracker.prime(source)
-    observed: list[tuple[float, float]] = []
-    frames, time_s, was_measuring = 0, 0.0, False
+    spans: list[tuple[float, float, str | None]] = []
+    frames, time_s, was_cause = 0, 0.0, None
     for frame in progress(source) if progress else source:
         tracker.update(frame)
-        if tracker.measuring:
-            goes_on = was_measuring and frame.time_s - time_s <= MAX_FRAME_GAP_S
-            observed.append((observed.pop()[0] if goes_on else frame.time_s, frame.time_s))
-        frames, time_s, was_measuring = frames + 1, frame.time_s, tracker.measuring
+        cause = (was_cause or tracker.cause) if frames else tracker.cause
+        cause = NO_FRAMES if frames and frame.time_s - time_s > MAX_FRAME_GAP_S else cause
+        start_s = spans.pop()[0] if spans and spans[-1][2] == cause else time_s if frames else frame.time_s
+        spans.append((start_s, frame.time_s, cause))
+        frames, time_s, was_cause = frames + 1, frame.time_s, tracker.cause
     if not frames:
         raise InputError("the recording has no frames")
     output = tracker.finish()
-    poses = [event.pose for event in output.events if isinstance(event, FloorFound)]
+    floors = (event for event in output.events if isinstance(event, FloorFound))
+    poses = [floor.pose for floor in itertools.takewhile(lambda floor: not floor.moved, floors)]
     if not poses:
         raise InputError("no floor is in view: aim the camera so that it sees open floor, from 0.5 to 3.2 m above it")
     pieces: dict[int, list[Points]] = defaultdict(list)
@@ -238,7 +256,10 @@ def run_tracker(
             pieces[piece.leads_into].insert(0, piece.points)
     ids = tuple(sorted(pieces, key=lambda track_id: pieces[track_id][0]["time_s"][0]))
     tracks = [np.concatenate(pieces[track_id]) for track_id in ids]
-    return TrackedRecording(poses[0], tracks, output.events, observed, time_s, ids, tracker.empty_room_points())
+    observed = [(start_s, end_s) for start_s, end_s, cause in spans if cause is None]
+    unobserved = [(start_s, end_s, cause) for start_s, end_s, cause in spans if cause]
+    room_m = tracker.empty_room_points()
+    return TrackedRecording(poses[-1], tracks, output.events, observed, time_s, ids, room_m, unobserved, tracker.room)
 
 
 def _exercise() -> None:

@@ -1,8 +1,11 @@
 """The working image: a frame thinned to about a centimetre a pixel at 3 m, and where its pixels point."""
 
+import copy
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..sensors.frame import Frame
 from .kernel import Depth, Doubles, Floats, kernel
@@ -19,7 +22,8 @@ def up_vector(pose: Pose) -> Doubles:
 
 def pose_of(up: Doubles, height_m: float) -> Pose:
     """The inverse of `up_vector`."""
-    return Pose(float(height_m), math.degrees(math.asin(-up[2])), math.degrees(math.atan2(-up[0], -up[1])))
+    tilt, roll = math.atan2(-up[2], math.hypot(up[0], up[1])), math.atan2(-up[0], -up[1])
+    return Pose(float(height_m), math.degrees(tilt), math.degrees(roll))
 
 
 def to_room(pose: Pose) -> Doubles:
@@ -30,26 +34,49 @@ def to_room(pose: Pose) -> Doubles:
     return np.array([np.cross(ahead, up), ahead, up])
 
 
+def pixel_rad(rays: Floats) -> float:
+    """The angle between neighbouring pixels: one over the focal length."""
+    return float(np.nanmedian(np.linalg.norm(np.diff(rays[len(rays) // 2, :, :2], axis=0), axis=1)))
+
+
 class View:
     """One lens. `read` reuses one buffer, so a caller that keeps an image copies it."""
 
     def __init__(self, frame: Frame, range_m: float) -> None:
         self.lens = frame.rays
         self.range_mm = min(int(1000 * range_m), 60_000)
-        row = frame.rays[len(frame.rays) // 2, :, 0]
-        focal_px = 1 / float(np.nanmedian(np.abs(np.diff(row))))
-        self.stride = max(1, round(focal_px / WORKING_FOCAL_PX))
+        self.stride = max(1, round(1 / pixel_rad(frame.rays) / WORKING_FOCAL_PX))
         rays = frame.rays[:: self.stride, :: self.stride]
         self.rays = np.dstack([rays, np.ones(rays.shape[:2], np.float32)])
         self.has_ray = np.isfinite(rays).all(axis=-1)
         self.depth_mm = np.zeros(rays.shape[:2], np.uint16)
         self._limit_mm = np.where(self.has_ray, self.range_mm, 0).astype(np.uint16)
+        self.quarter_turns = 0
+        self._thinned_mm = self.depth_mm
+
+    def upright(self, pose: Pose) -> "View":
+        """This view, turned by right angles so that heads are above feet. Rays stay in the camera's own axes."""
+        turns = -round(pose.roll_deg / 90) % 4
+        if turns == self.quarter_turns:
+            return self
+        turned = copy.copy(self)
+        turned.quarter_turns = turns
+        turned.rays, turned.has_ray, turned.depth_mm = (
+            np.rot90(image, turns - self.quarter_turns).copy() for image in (self.rays, self.has_ray, self.depth_mm)
+        )
+        return turned
+
+    def turn(self, image: NDArray[Any]) -> NDArray[Any]:
+        """An image of the view as the camera gives it, as this one has it."""
+        return np.ascontiguousarray(np.rot90(image, self.quarter_turns)) if self.quarter_turns else image
 
     def read(self, frame: Frame) -> Depth:
         """The frame in millimetres, with 0 beyond the range and outside the lens."""
         raw = np.ascontiguousarray(frame.depth).view()
         raw.flags.writeable = False  # one array type, so one compilation
-        _thin(raw, self.stride, np.float32(1000 * frame.depth_unit_m), self._limit_mm, self.depth_mm)
+        _thin(raw, self.stride, np.float32(1000 * frame.depth_unit_m), self._limit_mm, self._thinned_mm)
+        if self.depth_mm is not self._thinned_mm:
+            self.depth_mm[:] = np.rot90(self._thinned_mm, self.quarter_turns)
         return self.depth_mm
 
     def camera_points(self, depth_mm: Depth, step: int = 1) -> Doubles:
@@ -65,7 +92,8 @@ class View:
 
     def room_rays(self, pose: Pose) -> Floats:
         """For each pixel, its ray in room axes per millimetre of depth, and its area per square millimetre."""
-        across, down = np.gradient(self.rays[..., 0], axis=1), np.gradient(self.rays[..., 1], axis=0)
+        x_axis, y_axis = (0, 1) if self.quarter_turns % 2 else (1, 0)
+        across, down = np.gradient(self.rays[..., 0], axis=x_axis), np.gradient(self.rays[..., 1], axis=y_axis)
         area = np.abs(across * down) / np.linalg.norm(self.rays, axis=-1)
         return np.asarray(np.nan_to_num(np.dstack([self.rays @ to_room(pose).T * 1e-3, area * 1e-6])), np.float32)
 

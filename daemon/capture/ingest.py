@@ -15,17 +15,18 @@ from ...store.clock import EARLIEST_S
 from ...store.database import DATABASE_NAME, Store
 from ...store.files import locked
 from ...store.recordings import Recording, list_recordings, remove_recording
+from ...store.room import plan_of
 from ...store.simulated import is_demo, is_simulated
 from ...store.spans import Span
 from ...store.upkeep.erase import NIGHTLY_LOCK_NAME
 from ...store.writer import starts_of_recording, write_recording
+from ...tracker.room.mounting import NO_FLOOR
 from ...tracker.tracker import track_recording
 from ...tracker.tracks import Output, TrackPiece
 from ..config import Config
 from ..terminal.progress import with_progress
 
 NIGHTLY_WAIT_S = 600.0
-NO_VIEW = "no view of the floor"
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,13 @@ def ingest(store: Store, config: Config, source: Source, start: datetime, name: 
     tracks = zip(tracked.track_ids, tracked.tracks, strict=True)
     output = Output([TrackPiece(track_id, points, ended=True) for track_id, points in tracks], tracked.events)
     spans = [Span(*interval) for interval in tracked.observed]
-    spans += [Span(*interval, NO_VIEW) for interval in without([(0.0, tracked.duration_s)], tracked.observed)]
+    spans += [Span(*span) for span in tracked.unobserved]
+    spans += [
+        Span(*interval, NO_FLOOR) for interval in without([(0.0, tracked.duration_s)], sorted(s[:2] for s in spans))
+    ]
     start_s, zone = start.timestamp(), config.home.zone
-    is_new = write_recording(store, name, digest.hexdigest(), start_s, tracked.duration_s, output, spans)
+    plan = tracked.room and plan_of(tracked.room)
+    is_new = write_recording(store, name, digest.hexdigest(), start_s, tracked.duration_s, output, spans, plan)
     days = list(each_day(day_of(start_s, zone), day_of(start_s + tracked.duration_s, zone)))
     others_s = [other_s for other_s in starts_of_recording(store, digest.hexdigest()) if abs(other_s - start_s) > 0.001]
     return Ingested(is_new, len(tracked.tracks), tracked.duration_s, days, others_s)

@@ -12,8 +12,8 @@ from ...inputs.errors import InputError
 from ...sensors.frame import Frame
 from ...store.pauses import PAUSE_CAUSES
 from ...store.spans import Span
-from ...tracker.tracker import MAX_FRAME_GAP_S, Tracker
-from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output
+from ...tracker.tracker import MAX_FRAME_GAP_S, NO_FRAMES, Tracker
+from ...tracker.tracks import Event, FloorFound, Output
 from ..config import Config
 from ..services.lifecycle import is_supervised, notify, starting, stop_requests
 from .camera_watchdog import CameraWatchdog
@@ -21,24 +21,23 @@ from .frame_sharing import FrameServer
 from .kernel_cache import warm_kernels
 from .pause_watch import PauseWatch
 from .recorder import Batch, Recorder
+from .room_keeper import RoomKeeper, recall
 
 log = logging.getLogger(__name__)
-STARTING, NO_FRAMES, NO_VIEW = "capture starting", "no frames", "no view of the floor"
+STARTING = "capture starting"
 _STATES = {None: "observing", STARTING: "starting", **dict.fromkeys(PAUSE_CAUSES, "paused")}
 DRAIN_S = 0.25
 COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
 LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken
-FORGET_S = 60.0  # without frames, after which the open tracks end
 STOP_S, END_S = 3.5, 30.0  # allowed for saving, after a signal and otherwise
 RATE_OVER_S = 5.0
 
 
 def _log_event(event: Event) -> None:
+    """What the resident does stays out of the logs."""
     if isinstance(event, FloorFound):
         pose, what = event.pose, "the camera was moved, and is now" if event.moved else "observing, with the camera"
         log.info("%s %.2f m high and tilted %.1f degrees", what, pose.camera_height_m, pose.tilt_deg)
-    elif not isinstance(event, Fall | LongLie):  # what the resident does stays out of the logs
-        log.warning("not observing (%s): the camera is moving or covered", NO_VIEW)
 
 
 class Monitor:
@@ -48,7 +47,7 @@ class Monitor:
         self, tracker: Tracker, source: str, watchdog: CameraWatchdog, recorder: Recorder, now_s: float
     ) -> None:
         self._tracker, self._source, self._watchdog, self._recorder = tracker, source, watchdog, recorder
-        self._batch = Batch()
+        self._batch, self._keeper = Batch(), RoomKeeper(tracker)
         self._accounted_s = self._drained_s = self._handed_s = now_s
         self._frame_s = -math.inf
         self._recent_s: deque[float] = deque()
@@ -70,7 +69,9 @@ class Monitor:
         if self._cause is None and frame.time_s - self._frame_s > MAX_FRAME_GAP_S:
             self._cause = NO_FRAMES
         self._account(frame.time_s)
-        self._cause = None if self._tracker.measuring else NO_VIEW
+        if (cause := self._tracker.cause) and cause != self._cause:
+            log.warning("not observing (%s)", cause)
+        self._cause = cause
         self._frame_s = frame.time_s
         self._recent_s.append(frame.time_s)
         while self._recent_s[0] < frame.time_s - RATE_OVER_S:
@@ -94,7 +95,9 @@ class Monitor:
         if now_s - self._drained_s < DRAIN_S and not self._watchdog.fault:
             return
         self._drained_s = now_s
-        self._take(self._tracker.finish() if now_s - self._frame_s > FORGET_S else self._tracker.drain())
+        if now_s - self._frame_s > LATEST_FRAME_S:
+            self._tracker.wait(now_s)
+        self._take(self._tracker.drain())
         fault = self._watchdog.fault
         is_new_fault = fault is not None and fault.cause != self._cause
         if fault:
@@ -106,7 +109,11 @@ class Monitor:
                 self._account(now_s - LATEST_FRAME_S)
             self.hand_over(now_s)
 
+    def forget_room(self, now_s: float) -> None:
+        self._keeper.forget(now_s)
+
     def finish(self, now_s: float) -> None:
+        self._batch.room = self._keeper.update(now_s, (), is_last=True)  # while the people are still believed
         self._take(self._tracker.finish())
         if now_s - self._frame_s > LATEST_FRAME_S:
             self._cause = self._cause or NO_FRAMES
@@ -121,6 +128,7 @@ class Monitor:
         is_streaming = len(recent_s) > 1 and now_s - self._frame_s <= LATEST_FRAME_S and state != "stopped"
         batch, self._batch, self._handed_s = self._batch, Batch(), now_s
         batch.spans = batch.spans or [Span(self._accounted_s, self._accounted_s, self._cause)]
+        batch.room = batch.room or self._keeper.update(now_s, batch.output.events)
         batch.report = {
             "state": state,
             "source": self._source,
@@ -161,6 +169,9 @@ def _watch(
         if recorder.refusal:
             raise InputError(recorder.refusal)
         now_s = time.monotonic()
+        if recorder.room_was_erased:
+            monitor.forget_room(now_s)
+            recorder.room_was_erased = False
         monitor.tick(now_s)
         if now_s - fed_s >= COMMIT_S:
             if not recorder.is_alive():
@@ -178,6 +189,7 @@ def run_capture(data_dir: Path, config: Config, source: str) -> bool:
         monitor.hand_over(time.monotonic())
         pauses = PauseWatch(data_dir, config.home.zone)
         warm_kernels(data_dir)
+        recorder.knows_pose = recall(data_dir, tracker)
     with stop_requests() as stop, closing(FrameServer(data_dir)) as frame_server, closing(pauses):
         notify("READY=1")
         try:

@@ -20,15 +20,17 @@ from ...sensors.cameras.sdk import CAMERAS
 from ...store.clock import UtcOffset, date_live, now_s, read_clock
 from ...store.database import Store, read_note, write_note
 from ...store.errors import DiskFullError, StoreError
+from ...store.room import has_room
 from ...store.simulated import is_demo, is_simulated, mark_simulated
 from ...store.spans import Span
 from ...store.tables import poses
 from ...store.upkeep import retention
 from ...store.writer import TrackWriter
-from ...tracker.room.camera_motion import differs
+from ...tracker.room.floor_watch import is_same_floor
 from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, Pose, TrackPiece
 from ..config import Retention
 from .announcer import Announcer
+from .room_keeper import RoomUpdate
 from .sources import SIMULATED
 
 log = logging.getLogger(__name__)
@@ -38,6 +40,7 @@ BATCHES_A_COMMIT = 60
 MAX_BATCHES = 4320  # six hours, or 90 MB with one person in view throughout
 UPKEEP_EVERY_S = 3600.0
 STUCK_S = 900.0  # longer than rebuilding the largest database takes
+MOVED_M, MOVED_DEG = 0.05, 1.0  # more than a cold and a warm camera's fits of one floor differ by
 
 
 @dataclass
@@ -47,6 +50,7 @@ class Batch:
     output: Output = field(default_factory=Output)
     spans: list[Span] = field(default_factory=list)
     report: dict[str, Any] = field(default_factory=dict)  # for `status`
+    room: RoomUpdate | None = None
 
     def add_span(self, span: Span) -> None:
         if self.spans and self.spans[-1].cause == span.cause:
@@ -59,6 +63,7 @@ class Batch:
         for span in other.spans:
             self.add_span(span)
         self.report = other.report
+        self.room = other.room.after(self.room) if other.room else self.room
 
     def without_points(self) -> "Batch":
         """What is kept when the points cannot be: the events, and the time as not observed."""
@@ -66,7 +71,7 @@ class Batch:
             TrackPiece(piece.track_id, piece.points[:0].copy(), True) for piece in self.output.pieces if piece.ended
         ]
         spans = [span._replace(cause=span.cause or NOT_STORED) for span in self.spans]
-        return Batch(Output(ends, self.output.events), spans, self.report)
+        return Batch(Output(ends, self.output.events), spans, self.report, self.room)
 
     def ever_less(self) -> Iterator["Batch"]:
         """All of it; then without the points; then with only the falls and long lies; then only the time."""
@@ -96,7 +101,9 @@ class Recorder:
         self._data_dir, self._source, self._keep = data_dir, source, keep
         self._waiting: deque[Batch] = deque()
         self._changed = threading.Condition()
-        self._is_fresh = self._has_committed = self._has_pose = False
+        self._is_fresh = self._has_committed = self._has_saved_room = False
+        self.knows_pose = False  # the tracker can itself tell whether the camera has moved
+        self.room_was_erased = False  # until the tracker has forgotten it too
         self._needs_room = threading.Event()
         self._announcer = Announcer(data_dir, is_simulated=source == SIMULATED)
         self._tried_s = time.monotonic()
@@ -194,7 +201,7 @@ class Recorder:
         output = Output(_one_piece_a_track(batch.output.pieces), batch.output.events)
         start_s, end_s = batch.spans[0].start_s, batch.spans[-1].end_s
         first_floor = next((event for event in output.events if isinstance(event, FloorFound)), None)
-        if first_floor and not self._has_pose and _has_moved(store, first_floor.pose):
+        if first_floor and not self.knows_pose and _has_moved(store, first_floor.pose):
             log.warning("the camera has been moved since capture last ran")
             moved = dataclasses.replace(first_floor, moved=True)
             output.events = [moved if event is first_floor else event for event in output.events]
@@ -207,11 +214,16 @@ class Recorder:
             write_note(connection, "capture", batch.report | dated)
             if self._source == SIMULATED:
                 mark_simulated(connection)
+            if self._has_saved_room and not has_room(connection):
+                self._has_saved_room, self.room_was_erased = False, True
+            elif batch.room and not self.room_was_erased:
+                batch.room.save(connection, offset.offset_s)
             return offset
 
         writer.write_dated(output, batch.spans, date)
         self._has_committed = True
-        self._has_pose |= first_floor is not None
+        self._has_saved_room |= bool(batch.room and batch.room.memory) and not self.room_was_erased
+        self.knows_pose |= first_floor is not None
 
     def _keep_up(self, store: Store) -> None:
         """Check the database once, since this start may follow a power cut, and keep room on the disk."""
@@ -242,8 +254,8 @@ def _refusal(connection: Connection, source: str) -> str | None:
 
 
 def _has_moved(store: Store, pose: Pose) -> bool:
-    """Since the last capture, of which the tracker knows nothing."""
+    """Since the last capture, where that left no room to register against."""
     query = select(poses.c.camera_height_m, poses.c.tilt_deg, poses.c.roll_deg).where(poses.c.recording_id.is_(None))
     with store.read() as connection:
         last = connection.execute(query.order_by(poses.c.id.desc()).limit(1)).first()
-    return last is not None and differs(Pose(*last), pose)
+    return last is not None and not is_same_floor(Pose(*last), pose, MOVED_M, MOVED_DEG)

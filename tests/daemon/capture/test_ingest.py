@@ -45,7 +45,7 @@ def test_falls_go_to_the_right_track_and_blind_time_gets_its_cause(store):
     with store.read() as connection:
         assert connection.scalars(select(tables.incidents.c.track_id)).all() == [2, 2]
         spans = [(row.end_s - row.start_s, row.cause) for row in connection.execute(select(tables.spans))]
-    assert spans == [(8, None), (2, ingesting.NO_VIEW)]
+    assert spans == [(8, None), (2, "no view of the floor")]
 
 
 def test_a_recording_is_known_by_its_frames(store):

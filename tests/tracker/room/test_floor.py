@@ -17,7 +17,8 @@ SMALL = Lens.centred(160, 120, 115.0)
 def floor_of(camera, room=None):
     frame = Scene(camera=camera, room=room).frame_at(0)
     view = View(frame, 7.0)
-    return find_floor(view.camera_points(view.read(frame)), frame.up)
+    floor = find_floor(view.read(frame), view.rays, frame.up)
+    return floor and floor.pose
 
 
 @QUICK
