@@ -20,6 +20,7 @@ from ...sensors.cameras.sdk import CAMERAS
 from ...store.clock import UtcOffset, date_live, now_s, read_clock
 from ...store.database import Store, read_note, write_note
 from ...store.errors import DiskFullError, StoreError
+from ...store.recordings import list_recordings
 from ...store.room import has_room
 from ...store.simulated import is_demo, is_simulated, mark_simulated
 from ...store.spans import Span
@@ -250,6 +251,8 @@ def _refusal(connection: Connection, source: str) -> str | None:
     has_observed = connection.scalar(select(poses.c.id).where(poses.c.recording_id.is_(None)).limit(1))
     if has_camera and has_observed and not is_simulated(connection):
         return "this data folder holds a real camera's data; give the simulated room another --data-dir"
+    if list_recordings(connection) and not is_simulated(connection):
+        return "this data folder holds ingested recordings; give the simulated room another --data-dir"
     return None
 
 

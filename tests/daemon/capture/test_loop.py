@@ -19,6 +19,7 @@ from homegait.store.database import Store
 from homegait.store.files import locked
 from homegait.store.simulated import mark_simulated
 from homegait.store.spans import Span
+from homegait.store.writer import write_recording
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, Output, TrackPiece
 
@@ -84,6 +85,10 @@ def test_made_up_and_real_data_are_kept_apart(tmp_path):
     assert "real camera" in capture(tmp_path / "home", scene, "simulated")[0].refusal
     assert not note(tmp_path / "home", "simulated")
     assert capture(tmp_path / "trial", scene, "simulated")[0].refusal is None and note(tmp_path / "trial", "simulated")
+    with Store(tmp_path / "visits") as store:
+        write_recording(store, "visit", "frames", 1.7e9, 1.0, Output([], []), [])
+    assert "ingested recordings" in capture(tmp_path / "visits", scene, "simulated")[0].refusal
+    assert not note(tmp_path / "visits", "simulated")
     with Store(tmp_path / "demo") as store, store.write() as connection:
         mark_simulated(connection, demo=True)
     assert "demo" in capture(tmp_path / "demo", scene)[0].refusal
