@@ -17,12 +17,14 @@ readonly CONFIG=$DATA/config.toml NO=3
 . "$SOURCE/deploy/lib/services.sh"
 # shellcheck source=lib/access_point.sh
 . "$SOURCE/deploy/lib/access_point.sh"
+# shellcheck source=lib/tunnel.sh
+. "$SOURCE/deploy/lib/tunnel.sh"
 
 usage() {
   cat << 'END'
 Usage: install.sh [OPTIONS]           Install this copy of homegait, or upgrade to it. Safe to run again.
        install.sh rollback [OPTIONS]  Go back to the release before the last upgrade.
-       install.sh uninstall           Remove everything but the data in /var/lib/homegait, and its user.
+       install.sh uninstall           Remove everything but the data in /var/lib/homegait, its user and its tunnel.
 
 For the first install, which writes them to /var/lib/homegait/config.toml:
   --camera NAME         orbbec, kinect, openni2 or simulated
@@ -32,7 +34,13 @@ For the first install, which writes them to /var/lib/homegait/config.toml:
 For any install:
   --access-point NAME   Offer the API on a Wi-Fi network of this name
   --no-access-point     Remove that network
+  --wireguard FILE      Join a tunnel, by a hub's invitation or any WireGuard file; - reads standard input
+  --no-wireguard        Leave the tunnel, which ends every SSH session through it; uninstall takes this too
   --wheels FOLDER       Take Python packages from this folder, and download none
+
+For a hub, in place of --camera:
+  --hub HOST[:PORT]     The address at which homes dial this computer, over UDP [default port: 51820]
+  --hub-network RANGE   The addresses in the tunnel, fixed by the first install [default: 10.213.0.0/16]
 
 For an upgrade or a roll-back:
   --trial SECONDS       How long the services must stay up before the change is kept [default: 75]
@@ -54,7 +62,8 @@ fail() {
 }
 
 action=install camera='' timezone='' listen='' access_point='' wheels='' trial_s=75
-drop_access_point=false restore_database=false
+wireguard='' hub='' hub_network=''
+drop_access_point=false drop_wireguard=false restore_database=false
 declare -A setting=()
 
 read_arguments() {
@@ -64,11 +73,15 @@ read_arguments() {
     case "$action $1" in
       *' -h' | *' --help') usage && exit ;;
       'install --no-access-point') drop_access_point=true && shift && continue ;;
+      'install --no-wireguard' | 'uninstall --no-wireguard') drop_wireguard=true && shift && continue ;;
       'rollback --restore-database') restore_database=true && shift && continue ;;
       'install --camera') camera=${2:-} && camera=${camera,,} ;;
       'install --timezone') timezone=${2:-} ;;
       'install --listen') listen=${2:-} ;;
       'install --access-point') access_point=${2:-} ;;
+      'install --wireguard') wireguard=${2:-} ;;
+      'install --hub') hub=${2:-} ;;
+      'install --hub-network') hub_network=${2:-} ;;
       'install --wheels') wheels=${2:-} ;;
       'install --trial' | 'rollback --trial') trial_s=${2:-} ;;
       *) refuse "$action does not take $1; see --help" ;;
@@ -107,6 +120,7 @@ first_config() {
   [ -z "$access_point" ] || host=${listen:-0.0.0.0}
   printf '# Every key: %s/current/source/docs/configuration.md\n\n[home]\n' "$PREFIX"
   [ -z "$timezone" ] || printf 'timezone = "%s"\n' "$timezone"
+  ! is_hub || { hub_config && return; }
   printf '\n[camera]\nsource = "%s"\n\n[api]\nhost = "%s"\n' "$camera" "${host:-127.0.0.1}"
   [ -z "$access_point" ] || printf 'names = ["%s"]\n' "$ACCESS_POINT_ADDRESS"
 }
@@ -131,18 +145,23 @@ report() {
   say "  API          port ${setting[port]} on ${setting[host]}; clients verify it with $DATA/tls/cert.pem"
   say "  Settings     $CONFIG (camera ${setting[camera]:-none}, time zone ${setting[timezone]})"
   if [ "$keys" = '[]' ]; then
-    key=$(homegait keys add clinic)
-    say "  First key    named clinic, read-only, and shown only this once:"
+    if is_hub; then key=$(homegait keys add clinic --admin); else key=$(homegait keys add clinic); fi
+    say "  First key    named clinic, $(is_hub && echo an admin key || echo read-only), and shown only this once:"
     echo "$key"
   fi
+  if is_hub; then
+    say "Next, add [[alerts.contacts]] to the settings, and a home with: homegait tunnel invite NAME > FILE"
+    return
+  fi
   report_access_point
+  report_tunnel
   [ -e /dev/watchdog ] || say "This computer shows no hardware watchdog, so a hang of the whole system needs a visit."
   say "Next, check the camera and its placement with: homegait doctor"
 }
 
 install_or_upgrade() {
   local release
-  [[ -n $camera || -e $CONFIG ]] || refuse "say which camera this home has, as in: --camera orbbec"
+  [[ -n $camera$hub || -e $CONFIG ]] || refuse "say which camera this home has, as in: --camera orbbec"
   [ "$camera" != kinect ] || check_kinect_library
   [ -z "$access_point" ] || check_wifi
   install_base_packages
@@ -151,15 +170,17 @@ install_or_upgrade() {
   remove_releases_except "$release"
   build_release "$release"
   settle_config "$release"
+  prepare_tunnel "$release"
   install_sdk "$release" "${setting[camera]}"
   write_environment "$release"
   ask "$release" loads "${setting[camera]}" || fail "this release does not load, so the services were left as they were"
-  compile_kernels "$release"
+  is_hub || compile_kernels "$release"
   stage_system_files "$release"
   change_to "$release"
   remove_releases_except "$release"
   [ -z "$access_point" ] || add_access_point
   ! $drop_access_point || remove_access_point
+  if $drop_wireguard; then leave_tunnel "$release"; else start_tunnel "$release"; fi
   report "$release"
 }
 
@@ -178,15 +199,19 @@ roll_back() {
 uninstall() {
   remove_access_point
   remove_services
+  if is_hub || $drop_wireguard; then remove_tunnel; fi
   rm -rf "$PREFIX" "$CACHE"
   say "homegait is removed."
   [ ! -d "$DATA" ] || say "Its data, settings and keys stay in $DATA, and a new install goes on with them."
+  [ ! -e "$TUNNEL_PROGRAM" ] || say "The tunnel stays up; to remove it too, run: install.sh uninstall --no-wireguard"
 }
 
 main() {
   read_arguments "$@"
   check_arguments
   check_system
+  read_tunnel_options
+  ! is_hub || SERVICES+=("$HUB")
   exec 9> /run/homegait-install.lock
   flock --nonblock 9 || refuse "another install is running"
   trap '' HUP PIPE # a dropped SSH connection must not leave a change half made

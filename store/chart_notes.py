@@ -51,4 +51,4 @@ def remove_chart_note(connection: Connection, note_id: int) -> ChartNote | None:
     """What was removed, if anything. A baseline that it started goes with it."""
     row = connection.execute(select(chart_notes).filter_by(id=note_id)).first()
     connection.execute(delete(chart_notes).filter_by(id=note_id))
-    return row and ChartNote(**row._asdict())
+    return None if row is None else ChartNote(**row._asdict())

@@ -70,7 +70,7 @@ def described_answers(answers: list[Acknowledgement], zone: tzinfo) -> Json:
     }
 
 
-def _described(connection: Connection, alert: Alert, zone: tzinfo) -> Json:
+def described_alert(connection: Connection, alert: Alert, zone: tzinfo) -> Json:
     instants_s = {name: getattr(alert, f"{name}_s") for name in ("time", "raised", "resolved", "acknowledged")}
     times = {name: None if time_s is None else local_time(time_s, zone) for name, time_s in instants_s.items()}
     described = {name: times[name] if name in times else getattr(alert, name) for name in _ALERT}
@@ -81,7 +81,7 @@ def _listed(request: Request, limit: int | None, before: int | None) -> Json:
     site, params = request.site, request.params
     with site.store.read() as connection:
         found, next_before = list_alerts(connection, limit, before, kind=params.kind, acknowledged=params.acknowledged)
-        described = [_described(connection, alert, site.zone) for alert in found]
+        described = [described_alert(connection, alert, site.zone) for alert in found]
         return {**site.label(connection), "alerts": described, "next_before": next_before}
 
 
@@ -104,7 +104,7 @@ def acknowledge(request: Request) -> Json:
         about = request.params.id, request.key_name, now_s(connection), answer.outcome, answer.note
         if (alert := acknowledgements.acknowledge(connection, *about)) is None:
             raise Problem(404, f"there is no alert {request.params.id}")
-        return site.label(connection) | _described(connection, alert, site.zone)
+        return site.label(connection) | described_alert(connection, alert, site.zone)
 
 
 ROUTES = (

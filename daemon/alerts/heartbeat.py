@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Callable
 
 from ...inputs.errors import InputError
 from ...store.spool import Spool
@@ -14,7 +15,9 @@ RETRY_S = 30.0
 
 
 class Heartbeat:
-    def __init__(self, url: str, every_s: float, spool: Spool) -> None:
+    def __init__(self, url: str, every_s: float, spool: Spool, is_well: Callable[[], bool] | None = None) -> None:
+        """A hub, which observes no room, gives `is_well`."""
+        self._is_well = is_well or (lambda: read_live(spool).is_observing)
         self._url, self._every_s, self._spool = url, every_s, spool
         self._trust = trust_in(None, "the system's certificates")
         self._next_s = -math.inf
@@ -22,7 +25,7 @@ class Heartbeat:
     def beat(self) -> None:
         """If one is due."""
         now_s = time.monotonic()
-        if now_s < self._next_s or not read_live(self._spool).is_observing:
+        if now_s < self._next_s or not self._is_well():
             return
         try:
             answer = fetch("GET", self._url, self._trust)

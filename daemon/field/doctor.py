@@ -21,6 +21,7 @@ from ..alerts.reach import check_alerts, check_secrets
 from ..config import CONFIG_NAME, Config
 from ..services.processes import how_it_ended
 from .checks import ROOT, Check, Level, check_board, check_clock, check_disk
+from .tunnel import check_tunnel
 
 SDK_TIMEOUT_S = 60.0
 _ASK_SDK = f"import sys, {hardware.__name__} as h; sys.exit(h.sdk_problem(sys.argv[1]))"
@@ -102,5 +103,6 @@ def check_machine(data_dir: Path, config: Config) -> Iterator[Check]:
         yield check_disk(folder, database.stat().st_size if database.exists() else 0, config)
     yield check_clock(read_clock(), _behind_s(data_dir), config)
     yield from check_board()
+    yield from check_tunnel(data_dir)
     yield from check_secrets(data_dir, config)
     yield from check_alerts(data_dir, config, is_setting_up=True)

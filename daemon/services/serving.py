@@ -20,6 +20,8 @@ from ...store.errors import DiskFullError
 from ...store.files import RESERVE_BYTES
 from ..alerts.reach import why_nobody
 from ..config import Config
+from ..field.checks import temperature_c
+from ..field.tunnel import tunnel_addresses
 from .lifecycle import is_supervised, notify
 from .lifecycle import stop_requests as stop_requests
 from .served_home import make_site
@@ -54,7 +56,8 @@ def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Iden
     if config.api.certificate and config.api.private_key:
         return Identity(Path(config.api.certificate), Path(config.api.private_key))
     try:
-        return own_identity(data_dir, [host or config.api.host, *config.api.names])
+        in_tunnel = [address for address, _ in tunnel_addresses(data_dir, config.api.port)]
+        return own_identity(data_dir, [host or config.api.host, *config.api.names, *in_tunnel])
     except OSError as error:
         raise InputError(f"cannot keep the certificate in {data_dir / 'tls'}: {error.strerror}") from None
 
@@ -63,8 +66,14 @@ def make_server(store: Store, config: Config, host: str | None = None, port: int
     """A server that is not yet started. `host` and `port` overrule the configuration."""
     site = make_site(store, config)
     site.why_nobody = lambda: why_nobody(site.spool, config)
-    port = config.api.port if port is None else port
-    return ApiServer(site, host or config.api.host, port, lambda: identity_of(store.data_dir, config, host))
+    site.read_temperature_c = temperature_c
+    listen, port = host or config.api.host, config.api.port if port is None else port
+    tunnel = [
+        (address, its_port)
+        for address, its_port in tunnel_addresses(store.data_dir, port)
+        if its_port != port or listen not in (address, "::", "::" if ":" in address else "0.0.0.0")
+    ]
+    return ApiServer(site, listen, port, lambda: identity_of(store.data_dir, config, host), tunnel=tunnel)
 
 
 def answers(server: ApiServer) -> bool:
@@ -80,15 +89,17 @@ def answers(server: ApiServer) -> bool:
     return True
 
 
-def feed_watchdog(server: ApiServer, data_dir: Path, stop: threading.Event) -> None:
+def feed_watchdog(
+    server: ApiServer, data_dir: Path, stop: threading.Event, is_working: Callable[[], bool] = lambda: True
+) -> None:
     """Until `stop`. Requests wait while the database is repaired, and a restart would only begin that again."""
 
     def feed() -> None:
         while not stop.is_set():
-            if answers(server) or is_being_repaired(data_dir):
+            if (answers(server) and is_working()) or is_being_repaired(data_dir):
                 notify("WATCHDOG=1")
             elif not stop.is_set():
-                log.error("the API does not answer a request of its own")
+                log.error("the API does not answer a request of its own, or its work has stalled")
             stop.wait(PROBE_S)
 
     if is_supervised():

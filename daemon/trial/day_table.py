@@ -51,8 +51,8 @@ _NAMES = {section.name: [(f"{section.name}_{each.name}", each.name) for each in 
 
 
 def checked(value: Any, kind: type) -> Any:
-    if value is None or (type(value) is kind and kind in (int, float) and abs(value) < 2**31):
-        return value
+    if value is None:
+        return None
     if kind is str and isinstance(value, str) and value.isprintable() and len(value) <= MAX_TEXT_LENGTH:
         return value
     if kind is bool and isinstance(value, bool):

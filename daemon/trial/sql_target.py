@@ -102,7 +102,7 @@ def _engine(text: str | sql.URL, option: str) -> sql.Engine:
             url = url.set(drivername="postgresql+psycopg")
         if url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:"):
             raise ArgumentError
-        patience = {
+        patience: dict[str, dict[str, float]] = {
             "sqlite": {"timeout": SQLITE_PATIENCE_S},
             "postgresql+psycopg": {"connect_timeout": POSTGRES_CONNECT_S},
         }

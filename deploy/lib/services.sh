@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Moves the services from one release to another, and back again if that fails.
 
-readonly SERVICES=(homegait-capture.service homegait-api.service)
+SERVICES=(homegait-capture.service homegait-api.service) # and at a hub, the hub
 readonly TIMER=homegait-nightly.timer SOCKET=homegait-power-cycle.socket
 readonly OBSERVED_LATELY_S=60 # then the next release must observe too, this soon after its trial
 old_release='' older_release=''

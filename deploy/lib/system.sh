@@ -72,6 +72,7 @@ stage_system_files() {
   mkdir -p "$units/homegait-nightly.timer.d" "$tree"/usr/local/{bin,sbin}
   cp -r "$source/deploy/etc" "$tree"
   cp "$source"/systemd/homegait-* "$units"
+  rm -f "$units/$TUNNEL"
   install -m 755 "$source"/deploy/bin/* "$tree/usr/local/bin"
   printf '#!/bin/sh\nexec %s/current/source/deploy/install.sh "$@"\n' "$PREFIX" |
     install -m 755 /dev/stdin "$tree/usr/local/sbin/homegait-install"

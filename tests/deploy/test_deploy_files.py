@@ -39,6 +39,7 @@ def test_shellcheck_finds_nothing():
         "deploy/install.sh",
         "deploy/bin/homegait",
         "deploy/in-release",
+        "deploy/tunnel/homegait-tunnel",
         "deploy/x-session",
         ".ci/setup/systemd.sh",
     ]
