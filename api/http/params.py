@@ -14,7 +14,7 @@ from .spreadsheet import Dialect
 DEFAULT_DAYS = 28
 
 
-Day = Annotated[date, BeforeValidator(parse_iso_date)]
+Day = Annotated[date, BeforeValidator(lambda given: parse_iso_date(str(given)))]  # a JSON body can hold anything
 Resident = Literal["resident", "resident2"]
 Id = Annotated[int, Field(ge=1, le=2**53)]
 
