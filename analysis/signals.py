@@ -14,6 +14,10 @@ Mask = NDArray[np.bool_]
 RATE_HZ = 30.0  # every track is resampled to this, whatever the camera's rate
 
 
+def samples(duration_s: float) -> int:
+    return round(duration_s * RATE_HZ)
+
+
 def even_times(time_s: Signal) -> Signal:
     """Whole multiples of the sample period, so that a part of a track gets the same samples as the whole."""
     return np.arange(np.ceil(time_s[0] * RATE_HZ - 1e-3), np.floor(time_s[-1] * RATE_HZ + 1e-3) + 1) / RATE_HZ

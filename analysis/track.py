@@ -73,13 +73,14 @@ def measure_track(pieces: Iterable[Points], settings: AnalysisSettings = DEFAULT
             continue
         _add_states(found.states, own)
         heights_m.append(stature_m(own))
-        points = points[(points["flags"] & Flag.INFERRED) == 0]
+        points = points.copy()
         points["time_s"] = np.rint(points["time_s"] / TIME_STEP_S) * TIME_STEP_S  # whatever a UTC offset left over
+        stand_ups, sit_downs = find_transfers(points, settings)
+        points = points[(points["flags"] & Flag.INFERRED) == 0]
         own = points[slice(*np.searchsorted(points["time_s"], [since_s, until_s]))]
         found.wheeled_moves.extend(find_wheeled_moves(own, settings.max_gap_s))
         paths, turns = find_paths(points, settings)
         walks = (measure_walk(path, turns, settings) for path in paths if since_s <= path.time_s[0] < until_s)
-        stand_ups, sit_downs = find_transfers(points, settings)
         found.walks.extend(walk for walk in walks if walk)
         found.turns.extend(turn for turn in turns if since_s <= turn.start_s < until_s)
         found.stand_ups.extend(rise for rise in stand_ups if since_s <= rise.start_s < until_s)

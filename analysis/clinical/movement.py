@@ -60,10 +60,6 @@ class Movement:
         return [(from_s, to_s) for from_s, to_s in spans if to_s >= start_s and from_s <= end_s]
 
 
-def samples(duration_s: float) -> int:
-    return round(duration_s * RATE_HZ)
-
-
 def covered(at_s: Signal, known_s: Signal) -> Mask:
     return np.isfinite(resample(at_s, known_s, np.zeros(len(known_s)), MAX_GAP_S))
 

@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from ..signals import RATE_HZ, Signal, crossing_s, runs, smooth, trend
+from ..signals import RATE_HZ, Signal, crossing_s, runs, samples, smooth, trend
 from ..skeleton.axes import leg_extension
-from .movement import Movement, samples
+from .movement import Movement
 
 STILL_M = 0.03
 MIN_RISE_M = 0.2  # of the centre of mass; a 45 cm chair takes 0.25 to 0.5

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..signals import RATE_HZ, Signal, crossing_s, runs, smooth, trend
+from ..signals import RATE_HZ, Signal, crossing_s, runs, samples, smooth, trend
 from . import norms
 from .findings import counted, out_of_view, scored, unscored
-from .movement import Movement, samples
+from .movement import Movement
 from .result import Phase, Result, Subject
 from .stands import LEAVES_CHAIR_M, STILL_M, Stand, Transfer, edge_notes, find_stands
 

@@ -1,17 +1,21 @@
 """A track's stand-ups and sit-downs with their measures, by the configured methods. docs/measures.md defines each."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ...tracker.tracks import Points
+from ...tracker.tracks import Flag, Points, has_skeleton
 from ..measures import SitDown, StandUp
 from ..settings import AnalysisSettings
 from ..signals import RATE_HZ, stretches, trend
 from . import thesis
-from .detection import Motion, Rise, failed_attempts, find_rises, is_from_seat, seat_height_m, time_rise
+from .body import Body, parts_with_transfers
+from .outline import Outline
+from .rises import Motion, Rise, failed_attempts, seat_height_m, time_rise
 
 MIN_STRETCH_S = 1.0
+MAX_UNCLEAR = 0.4  # of a rise that is timed
 AT_ONCE_S, AT_ONCE_M = 2.0, 0.5  # walking followed at once if the body went this far this soon
 SKETCH_MARGIN_S = 3.0
 DETAILS = ("peak_rise_mps", "trunk_lean_deg", "seat_height_m", "walked_at_once", "height_m", "hands_pushed")
@@ -27,6 +31,7 @@ def _walked_at_once(motion: Motion, end_s: float) -> bool | None:
 
 def _describe(motion: Motion, rise: Rise, span: thesis.Span, settings: AnalysisSettings) -> StandUp:
     moving = slice(rise.rest.stop - 1, rise.standing.start + 1)
+    pushed = motion.hands_pushed(rise)
     values: dict[str, Any] = {
         "duration_s": span[1] - span[0],
         "peak_rise_mps": float(RATE_HZ * trend(motion.neck_m[moving, 2], 0.06 * RATE_HZ)[1].max()),
@@ -34,20 +39,22 @@ def _describe(motion: Motion, rise: Rise, span: thesis.Span, settings: AnalysisS
         "seat_height_m": seat_height_m(motion, rise),
         "walked_at_once": _walked_at_once(motion, span[1]),
         "height_m": float(np.percentile(motion.top_m[rise.standing], 80)),
-        "hands_pushed": None,
+        "hands_pushed": None if isinstance(pushed, str) else pushed,
     }
     reasons = {"seat_height_m": "the seat was not seen empty", "walked_at_once": "the person left the view"}
-    reasons["hands_pushed"] = "the track has no joints"
+    reasons["hands_pushed"] = str(pushed)
     unsure = {
-        "the head was cut off or beside another person": motion.head_cut[moving].mean() > 0.4,
-        "the start was not seen": rise.rest.stop < 3,
+        "the shoulders were hidden or beside another person": motion.unclear[moving].mean() > MAX_UNCLEAR,
+        "the start was not seen": rise.rest.stop < 3 or motion.gap[max(rise.rest.stop - 3, 0) : moving.stop].any(),
         "the end was not seen": span[1] > motion.time_s[-1] - 0.15,
         f"it took over {settings.max_stand_up_s:g} s": span[1] - span[0] > 1.1 * settings.max_stand_up_s,
     }
     for reason in (reason for reason, holds in unsure.items() if holds):
         for name in ("duration_s", "peak_rise_mps", "trunk_lean_deg"):
             values[name], reasons[name] = None, reason
-    methods = {name: "posture" for name, value in values.items() if value is not None}
+    methods = {
+        name: "joints" if isinstance(motion, Body) else "posture" for name, value in values.items() if value is not None
+    }
     if values["duration_s"] is not None:
         methods["duration_s"] = settings.stand_up_duration
     return StandUp(
@@ -64,7 +71,7 @@ def _by_thesis(points: Points, motion: Motion, rises: list[Rise], settings: Anal
     time_s, signals = thesis.centre_signals(points)
     timed = [(time_rise(motion, rise), rise) for rise in rises]
     if settings.stand_up_detection == "posture":
-        spans = [(a - SKETCH_MARGIN_S, b + SKETCH_MARGIN_S) for (a, b), rise in timed if is_from_seat(motion, rise)]
+        spans = [(a - SKETCH_MARGIN_S, b + SKETCH_MARGIN_S) for (a, b), rise in timed if motion.is_from_seat(rise)]
     elif settings.stand_up_detection == "threshold":
         spans = thesis.by_threshold(time_s, signals)
     else:
@@ -82,23 +89,34 @@ def _by_thesis(points: Points, motion: Motion, rises: list[Rise], settings: Anal
     return list({stand_up.start_s: stand_up for stand_up in stand_ups}.values())
 
 
+def _motions(points: Points, settings: AnalysisSettings) -> Iterator[tuple[Points, Motion]]:
+    """Each part of the track in which someone may have risen or sat down."""
+    if has_skeleton(points).any():
+        for part in parts_with_transfers(points):
+            if body := Body.of(part, settings.max_gap_s):
+                yield part, body
+        return
+    seen = points[((points["flags"] & Flag.INFERRED) == 0) & np.isfinite(points["head_z_m"])]
+    for part in stretches(seen, settings.max_gap_s):
+        if len(part) >= 5 and np.ptp(part["time_s"]) >= MIN_STRETCH_S and np.ptp(part["top_z_m"]) >= 0.2:
+            yield part, Outline.of(part)
+
+
 def find_transfers(points: Points, settings: AnalysisSettings) -> tuple[list[StandUp], list[SitDown]]:
+    """Inferred points tell that someone stayed seated out of sight, and nothing is timed across them."""
     stand_ups: list[StandUp] = []
     sit_downs: list[SitDown] = []
     ours = (settings.stand_up_detection, settings.stand_up_duration) == ("posture", "shoulders")
-    for stretch in stretches(points[np.isfinite(points["head_z_m"])], settings.max_gap_s):
-        if len(stretch) < 5 or np.ptp(stretch["time_s"]) < MIN_STRETCH_S or np.ptp(stretch["top_z_m"]) < 0.2:
-            continue
-        motion = Motion.of(stretch)
-        rises = list(find_rises(motion, settings.max_stand_up_s))
+    for part, motion in _motions(points, settings):
+        rises = list(motion.find_rises(settings.max_stand_up_s))
         if ours:
-            seated = (rise for rise in rises if is_from_seat(motion, rise))
+            seated = filter(motion.is_from_seat, rises)
             stand_ups += [_describe(motion, rise, time_rise(motion, rise), settings) for rise in seated]
         else:
-            stand_ups += _by_thesis(stretch, motion, rises, settings)
+            stand_ups += _by_thesis(part, motion, rises, settings)
         backward = motion.reversed()
-        for rise in reversed(list(find_rises(backward, settings.max_stand_up_s))):
-            if is_from_seat(backward, rise):
+        for rise in reversed(list(backward.find_rises(settings.max_stand_up_s))):
+            if backward.is_from_seat(rise) and not backward.gap[rise.rest.stop : rise.standing.start].any():
                 end_s, start_s = (-time_s for time_s in time_rise(backward, rise))
                 sit_downs.append(SitDown(start_s, end_s, end_s - start_s))
     return stand_ups, sit_downs

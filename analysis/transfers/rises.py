@@ -1,0 +1,135 @@
+"""One rise to full height: where it began, how long it took, and what came before it.
+
+Each arrival at full height is traced back to where the shoulders last rested. A sit-down is a rise with time reversed.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ..signals import RATE_HZ, Mask, Signal, crossing_s, samples, smooth, trend
+
+STILL_M = 0.03  # the shoulders have left their place, or reached full height
+STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
+STANDING_S = 3.0  # of the standing after a rise is looked at
+CLIMBING_MPS = 0.03
+RESTING_WITHIN_M, FARTHER_BACK_M = 0.02, 0.004
+# A pause this long ends the way back into the seat. One while leaning forward is part of the rise, unless it lasts.
+UPRIGHT_PAUSE_S, LEANING_PAUSE_S, LEANING_DEG = 0.6, 2.0, 30.0
+STEP_BOUNCE_M = 0.07  # the first step can lift the shoulders this far above their standing height
+MIN_SEAT_SEEN = 0.4  # of the time at rest
+ATTEMPT_FORWARD_M, ATTEMPTS_WITHIN_S = 0.1, 30.0
+ATTEMPT_LIFT_M, ATTEMPT_BUMP_M = 0.04, 0.07  # above the seated trunk, or above the leaning one
+
+
+@dataclass(frozen=True)
+class Rise:
+    """From a low rest to full height, as indices into a Motion."""
+
+    low_since: int
+    rest: slice
+    lift: int  # from here on the shoulders only climb
+    standing: slice
+    forward: Signal  # the horizontal direction of the rise
+
+
+@dataclass(frozen=True)
+class Motion(ABC):
+    """A stretch of track, evenly sampled."""
+
+    time_s: Signal
+    top_m: Signal
+    neck_m: Signal  # x, y and z of the point between the shoulders
+    trunk_m: Signal
+    lean_deg: Signal  # from the vertical
+    support_m: Signal
+    unclear: Mask  # the shoulders' place is too unsure to time a rise by
+    gap: Mask  # the person was not seen, and the signals are only bridged
+    state: Signal
+
+    def reversed(self) -> Self:
+        return type(self)(-self.time_s[::-1], *(getattr(self, field.name)[::-1] for field in fields(self)[1:]))
+
+    @abstractmethod
+    def find_rises(self, max_rise_s: float) -> Iterator[Rise]:
+        """Every arrival at full height from well below it, whether from a seat or not."""
+
+    @abstractmethod
+    def is_from_seat(self, rise: Rise) -> bool:
+        """Not from a bend, a squat or the floor."""
+
+    @abstractmethod
+    def hands_pushed(self, rise: Rise) -> bool | str:
+        """Or why that cannot be told."""
+
+
+def trace_back(
+    motion: Motion, height_m: Signal, low_since: int, standing: slice, min_rise_m: float, max_rise_s: float
+) -> Rise | None:
+    """None if the height was never level at `min_rise_m` below standing."""
+    arrival = standing.start
+    first = max(low_since, arrival - samples(max_rise_s + 2))
+    if arrival - first < 5:
+        return None
+    level_m, climb = trend(height_m[first:arrival], 0.12 * RATE_HZ)
+    low = level_m < height_m[standing].max() - min_rise_m
+    level = np.flatnonzero(low & (climb * RATE_HZ < CLIMBING_MPS))
+    if not len(level):
+        return None
+    lift = level[-1]
+    neck_m = smooth(motion.neck_m[first : first + lift + 1], 0.08 * RATE_HZ)
+    forward = motion.neck_m[arrival, :2] - np.median(neck_m[-samples(1.5) :, :2], axis=0)
+    forward /= np.linalg.norm(forward) + 1e-9
+    ahead_m = neck_m[:, :2] @ forward
+
+    back = start = lift
+    for start in range(lift, -1, -1):
+        if ahead_m[start] < ahead_m[back] - FARTHER_BACK_M:
+            back = start
+        patience = samples(UPRIGHT_PAUSE_S if motion.lean_deg[first + back] < LEANING_DEG else LEANING_PAUSE_S)
+        left_rest = max(ahead_m[start] - ahead_m[back], level_m[start] - level_m[back]) > STILL_M
+        if back - start > patience or not low[start] or left_rest:
+            break
+    resting = np.flatnonzero(np.linalg.norm(neck_m[start : back + 1] - neck_m[back], axis=1) > RESTING_WITHIN_M)
+    start += resting[-1] + 1 if len(resting) else 0
+    return Rise(low_since, slice(first + start, first + back + 1), first + lift, standing, forward)
+
+
+def seat_height_m(motion: Motion, rise: Rise) -> float | None:
+    """The height of the seat that the empty room had under the resting trunk."""
+    support_m = motion.support_m[max(rise.rest.start - samples(0.3), 0) : rise.rest.stop + samples(0.3)]
+    return float(np.median(support_m[support_m > 0])) if np.mean(support_m > 0) >= MIN_SEAT_SEEN else None
+
+
+def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
+    """From the shoulders leaving their seated place by 3 cm until they are within 3 cm of full height."""
+    span = slice(rise.rest.start, rise.standing.stop)
+    time_s, neck_m = motion.time_s[span], motion.neck_m[span]
+    moved_m = np.linalg.norm(neck_m - np.median(motion.neck_m[rise.rest], axis=0), axis=1)
+    arrival = rise.standing.start - span.start
+    inside = np.flatnonzero(moved_m[:arrival] < STILL_M)
+    start_s = crossing_s(time_s, moved_m, inside[-1] if len(inside) else 0, STILL_M)
+
+    # Full height is reached before the first step, whose bounce can be higher.
+    height_m = neck_m[:, 2]
+    level_m, climb = trend(height_m[arrival:], 0.08 * RATE_HZ)
+    topped = (climb < 0) & (level_m > level_m.max() - STEP_BOUNCE_M)
+    stop = int(topped.argmax()) + samples(0.3) if topped.any() else len(topped)
+    full_m = min(float(level_m[:stop].max()), float(height_m[arrival:].max())) - STILL_M
+    reached = arrival + int(np.argmax(height_m[arrival:] >= full_m))
+    return start_s, crossing_s(time_s, height_m, reached - 1, full_m)
+
+
+def failed_attempts(motion: Motion, rise: Rise) -> int:
+    """Times in the last half minute that the trunk came forward and up, and fell back. Leaning alone lowers it."""
+    before = slice(max(rise.low_since, rise.rest.stop - samples(ATTEMPTS_WITHIN_S)), rise.rest.stop)
+    moved_m = smooth(motion.trunk_m[before], 2) - np.median(motion.trunk_m[rise.rest], axis=0)
+    ahead_m = moved_m[:, :2] @ rise.forward
+    _, found = find_peaks(ahead_m, prominence=ATTEMPT_FORWARD_M, width=1, rel_height=0.7)
+    spans = zip(found["left_ips"].astype(int), found["right_ips"].astype(int), strict=True)
+    heights_m = [moved_m[left : right + 1, 2] for left, right in spans]
+    return sum(bool(z.max() > ATTEMPT_LIFT_M or len(find_peaks(z, prominence=ATTEMPT_BUMP_M)[0])) for z in heights_m)
