@@ -2,18 +2,17 @@
 
     python benchmarks/clinical.py skeletons [--plots DIR]    # real Kinect skeletons
     python benchmarks/clinical.py simulated [--scenes N]     # depth from the simulated room
-    python benchmarks/clinical.py captured [--scenes N]      # depth rendered from real motion capture
+    python benchmarks/clinical.py captured [--scenes N]      # depth of clothed bodies, most moved by real capture
 
 The first and the last need the data in ../shared.
 """
 
 import argparse
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from clinical_captured import captured_trial
+from clinical_captured import captured_trial, clothed, recorded, true_skeleton
 from scipy.spatial.transform import Rotation
 
 from homegait.analysis.clinical.chair import PARAMETERS
@@ -25,7 +24,6 @@ from homegait.analysis.clinical.timed import Finding, assess
 from homegait.analysis.skeleton import from_array
 from homegait.daemon.assessment.tracking import assess_recording
 from homegait.sensors.frame import Source
-from homegait.sensors.recordings.recording import open_recording
 from homegait.tracker.settings import TrackerSettings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,6 +33,8 @@ import clinical_scenes  # noqa: E402
 
 TUG_PHASES = ["rise", "walk_out", "turn", "walk_back", "sit"]
 WITHIN_S = 0.2
+TESTS = ["sts5", "tug", "chair30", "walk", "arm-curl", "step2"]
+COUNTED_S = {"chair30": 30.0, "arm-curl": 30.0, "step2": 120.0}
 
 
 def of_joints(test: str, joints: np.ndarray) -> Finding:
@@ -92,16 +92,31 @@ def report(test: str, trials: list[tuple[str, Result, float]]) -> None:
         if not result.complete:
             print(f"  {label}: {result.summary}")
             continue
-        errors.append((result.count if test == "chair30" else result.total_s) - truth)
+        errors.append((result.count if test in COUNTED_S else result.total_s) - truth)
         if abs(errors[-1]) > WITHIN_S:
             print(f"  {label}: off by {errors[-1]:+.2f}. {result.summary}")
     sizes = np.abs(errors or [np.nan])
-    right = "exact" if test == "chair30" else f"within {WITHIN_S} s"
+    right = "exact" if test in COUNTED_S else f"within {WITHIN_S} s"
     print(
         f"{test}: {len(errors)} of {len(trials)} scored, {(sizes <= WITHIN_S).sum()} {right};"
         f" mean error {sizes.mean():.3f}, largest {sizes.max():.3f}",
         flush=True,
     )
+
+
+def report_parameters(pairs: list[tuple[Result, Result]]) -> None:
+    """Leightley and Yap's parameters from depth, against those of the true joints."""
+    for name in (f"{way}_{name}" for way in ("stand", "sit") for name in PARAMETERS) if pairs else ():
+        depth, exact = np.array([[result.measures.get(name) for result in pair] for pair in pairs], float).T
+        errors = (depth - exact)[np.isfinite(depth - exact)]
+        off = f", off by {abs(errors).mean():.3f}, bias {errors.mean():+.3f}" if len(errors) else ""
+        print(f"  {name}: {np.nanmean(exact):.2f} from the true joints; from depth given {len(errors)} times{off}")
+
+
+def limb_count(test: str, trial: clinical_scenes.Trial) -> tuple[int, float]:
+    """The true count, and the margin in seconds by which the nearest repetition is in or out."""
+    late_s = trial.counted_s - COUNTED_S[test]
+    return int((late_s <= 0).sum()), float(abs(late_s).min())
 
 
 def simulated(test: str, seeds: range) -> None:
@@ -110,41 +125,43 @@ def simulated(test: str, seeds: range) -> None:
         trial = clinical_scenes.random_trial(test, seed)
         person, label = trial.person, f"seed {seed}, {trial.label}"
         result = of_depth(test, trial.scene)
-        if test == "chair30":
-            truth, margin_s = clinical_scenes.stands_in_30_s(person)
+        if test in COUNTED_S:
+            truth, margin_s = clinical_scenes.stands_in_30_s(person) if test == "chair30" else limb_count(test, trial)
             label += f", margin {margin_s:.2f} s"
         else:
             truth = clinical_scenes.walk_s(person, 3) if test == "walk" else clinical_scenes.total_s(person)
         trials.append((label, result, truth))
         if test == "sts5" and result.complete:
             joints = clinical_scenes.kinect_joints(person, np.arange(1.01, person.end_s, 1 / 30), noise_m=0)
-            exact = of_joints(test, joints).result.measures
-            against_joints.append([(result.measures[f"stand_{name}"], exact[f"stand_{name}"]) for name in PARAMETERS])
+            against_joints.append((result, of_joints(test, joints).result))
     report(test, trials)
-    if against_joints:
-        for name, (depth, exact) in zip(PARAMETERS, np.array(against_joints, float).transpose(1, 2, 0), strict=True):
-            errors = (depth - exact)[np.isfinite(depth)]
-            off = f", off by {abs(errors).mean():.2f}, bias {errors.mean():+.2f}" if len(errors) else ""
-            print(f"  stand_{name}: {exact.mean():.2f} from the true joints; from depth given {len(errors)} times{off}")
+    report_parameters(against_joints)
 
 
 def captured(test: str, seeds: range) -> None:
-    trials = []
+    trials, against_joints = [], []
     for seed in seeds:
-        trial = captured_trial(SHARED / "referee", test, seed)
-        with tempfile.TemporaryDirectory() as folder:
-            trial.scene.write(Path(folder, "scene"))
-            with open_recording(Path(folder, "scene")) as recording:
-                result = of_depth(test, recording)
-        label = f"seed {seed}, {trial.label}" + f", margin {trial.margin_s:.2f} s" * (test == "chair30")
-        trials.append((label, result, trial.count if test == "chair30" else trial.total_s))
+        if test in ("arm-curl", "step2"):
+            scripted = clinical_scenes.random_trial(test, seed)
+            scene, (truth, margin_s) = clothed(scripted.person, test, seed), limb_count(test, scripted)
+            label = scene.camera.sensor.name
+        else:
+            trial = captured_trial(test, seed)
+            scene, label, margin_s = trial.scene, trial.label, trial.margin_s
+            truth = trial.count if test == "chair30" else trial.total_s
+        with recorded(scene) as recording:
+            result = of_depth(test, recording)
+        trials.append((f"seed {seed}, {label}" + f", margin {margin_s:.2f} s" * (test in COUNTED_S), result, truth))
+        if test == "sts5" and result.complete:
+            against_joints.append((result, assess(test, [from_skeleton(true_skeleton(scene))]).result))
     report(test, trials)
+    report_parameters(against_joints)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", choices=["skeletons", "simulated", "captured"])
-    parser.add_argument("--tests", nargs="+", choices=["sts5", "tug", "chair30", "walk"])
+    parser.add_argument("--tests", nargs="+", choices=TESTS)
     parser.add_argument("--scenes", type=int, default=20, help="for each test")
     parser.add_argument("--seed", type=int, default=300, help="the first; those below 300 served for tuning")
     parser.add_argument("--plots", type=Path)
@@ -154,7 +171,7 @@ def main() -> None:
     if options.data == "skeletons":
         return skeletons(options.plots)
     run = simulated if options.data == "simulated" else captured
-    for test in options.tests or ["sts5", "tug", "chair30", "walk"]:
+    for test in options.tests or TESTS:
         if run is simulated or test != "walk":
             run(test, range(options.seed, options.seed + options.scenes))
 

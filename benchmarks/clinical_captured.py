@@ -1,14 +1,26 @@
-"""Supervised tests made of real motion capture, rendered by the referee's sensors. Used by clinical.py."""
+"""Supervised tests on the referee's clothed bodies, before its sensors. Used by clinical.py and sensitivity.py.
+
+Chair rises and walks are real motion capture. Nobody captured an arm curl or a step test, so those are scripted.
+"""
 
 import importlib
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from homegait.analysis.skeleton import JOINT, JOINTS, Skeleton
+from homegait.sensors import simulated
+from homegait.sensors.frame import Source
+from homegait.sensors.recordings.recording import open_recording
+
 STILL_M = 0.03
+REFEREE = Path(__file__).resolve().parents[2] / "shared" / "referee"
 
 
 @dataclass
@@ -18,6 +30,53 @@ class CapturedTrial:
     count: int
     margin_s: float  # by which the nearest stand is in or out of the 30 s
     label: str
+
+
+def stage_for(test: str, seed: int) -> tuple[Any, Any, Any]:
+    """The referee's `bodies` and `scenes`, and a stage with a camera and the data that is free for training."""
+    sys.dont_write_bytecode = True
+    if str(REFEREE) not in sys.path:
+        sys.path.append(str(REFEREE))
+    bodies, scenes = importlib.import_module("bodies"), importlib.import_module("scenes")
+    motions = bodies.load_motions(REFEREE / "motions.npz") | bodies.load_motions(REFEREE / "skins.npz")
+    return bodies, scenes, scenes.Stage(motions, seed, test, seed)
+
+
+@contextmanager
+def recorded(scene: Any) -> Iterator[Source]:
+    with tempfile.TemporaryDirectory() as folder:
+        scene.write(Path(folder, "scene"))
+        with open_recording(Path(folder, "scene")) as recording:
+            yield recording
+
+
+def true_skeleton(scene: Any) -> Skeleton:
+    """Of the scene's first person, at 30 frames a second."""
+    named, actor = importlib.import_module("bodies").J, scene.actors[0]
+    joints = actor.joints[::2]
+    positions_m = np.full((len(joints), len(JOINTS), 3), np.nan)
+    ours = {"head": "head", "neck": "spine_shoulder", "pelvis": "spine_base"}
+    for name, index in named.items():
+        side, part = {"L": "left", "R": "right"}.get(name[0]), name[2:].replace("toe", "foot")
+        if (joint := ours.get(name, f"{part}_{side}")) in JOINT:
+            positions_m[:, JOINT[joint]] = joints[:, index]
+    positions_m[:, JOINT["spine_mid"]] = (joints[:, named["neck"]] + joints[:, named["pelvis"]]) / 2
+    return Skeleton(actor.enters_s + np.arange(len(joints)) / 30, positions_m, np.zeros(positions_m.shape[:2], bool))
+
+
+def clothed(person: simulated.Person, test: str, seed: int) -> Any:
+    """A scripted person and their seats, as a scene of the referee's."""
+    bodies, scenes, stage = stage_for(test, seed)
+    names = [name.replace("L_", "left_").replace("R_", "right_") for name in bodies.JOINTS]
+    joints = person.joints(np.arange(person.enters_s, person.end_s, 1 / bodies.RATE_HZ))
+    actor = scenes.Actor(joints[:, [simulated.JOINT[name] for name in names]], {}, stage.pick("skin"), person.enters_s)
+    boxes = [
+        [b.x_m, b.y_m, (b.top_m + b.bottom_m) / 2, b.length_m / 2, b.width_m / 2, (b.top_m - b.bottom_m) / 2, yaw]
+        for seat in set(person.seats)
+        for b in seat.boxes
+        for yaw in [np.radians(b.heading_deg)]
+    ]
+    return stage.scene([actor], test, boxes=boxes, fps=15, length_s=person.end_s - 0.05)
 
 
 def _rise_and_sit(bodies: Any, motion: dict, stature_m: float, tempo: float, arms: str) -> tuple[np.ndarray, ...]:
@@ -45,14 +104,10 @@ def _up_and_go(bodies: Any, stage: Any, stature_m: float, leaving: np.ndarray, a
     return joints + share[:, None, None] * (joints[0, pelvis] - joints[-1, pelvis]) * (1, 1, 0)
 
 
-def captured_trial(referee: Path, test: str, seed: int) -> CapturedTrial:
+def captured_trial(test: str, seed: int) -> CapturedTrial:
     """With an odd seed the room is empty for two seconds first, as the camera in a home knows it."""
-    sys.dont_write_bytecode = True
-    if str(referee) not in sys.path:
-        sys.path.append(str(referee))
-    bodies, scenes = importlib.import_module("bodies"), importlib.import_module("scenes")
+    bodies, scenes, stage = stage_for(test, seed)
     rate_hz, pelvis = bodies.RATE_HZ, bodies.J["pelvis"]
-    stage = scenes.Stage(bodies.load_motions(referee / "motions.npz"), seed, test, seed)
     rng = stage.rng
     stature_m = rng.uniform(1.52, 1.85)
     arms = "down" if test == "tug" else "crossed"
@@ -84,7 +139,7 @@ def captured_trial(referee: Path, test: str, seed: int) -> CapturedTrial:
         joints = np.concatenate([approach + (joints[0, pelvis] - approach[-1, pelvis]) * (1, 1, 0), joints])
     joints = bodies.turn(joints - joints[anchor, pelvis] * (1, 1, 0), heading) + seat_m
     x_m, y_m, z_m = joints[anchor, pelvis]
-    actor = scenes.Actor(joints, {}, rng.uniform(0.9, 1.3), enters_s=2 * (seed % 2))
+    actor = scenes.Actor(joints, {}, stage.pick("skin"), enters_s=2 * (seed % 2))
     chair = scenes.armchair(x_m, y_m, np.clip(z_m - 0.18, 0.3, 0.55), heading, rng.random() < 0.5)
     length_s = actor.enters_s + len(joints) / rate_hz - 0.05
     scene = stage.scene([actor], test, boxes=chair, fps=30 if seed % 5 == 0 else 15, length_s=length_s)

@@ -1,14 +1,14 @@
 """Scripted people doing supervised tests, as depth scenes or as skeletons, with the true result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from homegait.analysis.skeleton import JOINT, JOINTS
 from homegait.sensors import simulated
 from homegait.sensors.lens import Lens
-from homegait.sensors.simulated import STRUCTURED_LIGHT, Body, Camera, Chair, Faults, Gait, Person, Scene
+from homegait.sensors.simulated import STRUCTURED_LIGHT, Body, Camera, Chair, Faults, Gait, Person, Scene, exercises
 
 CHAIR = Chair(-1.3, 3.3, -10, arms=False)
 _SIMULATED_NAMES = {"spine_base": "pelvis", "spine_mid": "spine", "spine_shoulder": "neck", "head": "head"} | {
@@ -59,6 +59,30 @@ def stands_in_30_s(person):
     return int((late_s <= 0).sum()), float(abs(late_s).min())
 
 
+def curls(person, rng, seconds=31.0):
+    """One in eight stops short. Gives when each full one is halfway up, from the first one's start."""
+    side, duration_s, halfway_s = rng.choice(["right", "right", "left"]), rng.uniform(1.3, 3.0), []
+    person.curl_arm(side, 1.0, exercises.HANGING_DEG)  # the arm is lowered, and waits
+    start_s = person.end_s + 0.1 * duration_s
+    while person.end_s < start_s + seconds:
+        this_s, full = duration_s * rng.uniform(0.88, 1.12), not halfway_s or rng.random() > 1 / 8
+        halfway_s += [person.end_s + this_s / 4 - start_s] * full
+        person.curl_arm(side, this_s, rng.uniform(125, 145) if full else rng.uniform(60, 75)).stay(rng.uniform(0, 0.2))
+    return np.array(halfway_s)
+
+
+def steps_on_the_spot(person, rng, seconds=121.0):
+    """One right knee in twelve stays well under the mark. Gives when each of the others is halfway up."""
+    duration_s, halfway_s = rng.uniform(0.55, 0.95), []
+    start_s = person.end_s + 0.1 * duration_s
+    while person.end_s < start_s + seconds:
+        this_s, high = duration_s * rng.uniform(0.93, 1.07), not halfway_s or rng.random() > 1 / 12
+        halfway_s += [person.end_s + 0.31 * this_s - start_s] * high
+        person.lift_knee("right", this_s, rng.uniform(0.6, 0.8) if high else rng.uniform(0.15, 0.28))
+        person.lift_knee("left", this_s, rng.uniform(0.5, 0.8))
+    return np.array(halfway_s)
+
+
 def kinect_joints(person, times_s=None, noise_m=0.003):
     """Frames x 25 x 3 in Kinect v2's order and axes; zeros for the joints that the simulator lacks."""
     times_s = np.arange(0, person.end_s, 1 / 30) if times_s is None else times_s
@@ -75,6 +99,7 @@ class Trial:
     scene: Scene
     person: Person
     label: str
+    counted_s: np.ndarray | None = None  # of an arm curl or a step test: when each repetition that counts is halfway
 
 
 def _camera(rng):
@@ -99,7 +124,7 @@ def _course(rng, camera, length_m):
             return chair
 
 
-def random_trial(test, seed):
+def random_trial(test, seed, **limbs):
     """People, paces, chairs and cameras all vary. Half of the people walk in first; the rest sit from the start."""
     rng = np.random.default_rng([seed, *test.encode()])
     camera = _camera(rng)
@@ -108,10 +133,18 @@ def random_trial(test, seed):
     body = Body(rng.uniform(1.48, 1.9), rng.uniform(0.85, 1.35), 20 * frailty * rng.random(), rng.random() < 0.2)
     looks = {"body": body, "gait": Gait(1.3 - 0.85 * frailty), "seed": seed}
     duration_s = 0.55 + (1.1 if test == "chair30" else 1.85) * frailty
+    counted_s = None
     if test == "walk":
         person = Person(chair.hips, **looks).stand(2).walk_to(chair.at(3.7)).stand(1)
+    elif test == "step2":
+        person = Person(chair.hips, chair.heading_deg, **looks)
+        if seed % 2:
+            person = Person((math.copysign(3.4, chair.x_m), 3.0), enters_s=1, walking=True, **looks).walk_to(chair.hips)
+            person.turn(rng.uniform(-180, 180))
+        counted_s = steps_on_the_spot(person.stand(2), rng, **limbs)
     else:
-        looks["arms"] = "thighs" if test == "tug" else "crossed"
+        looks["arms"] = "thighs" if test in ("tug", "arm-curl") else "crossed"
+        chair = replace(chair, arms=chair.arms and test != "arm-curl")  # as the test prescribes
         if seed % 2:
             person = Person((math.copysign(3.4, chair.x_m), 3.0), enters_s=1, walking=True, **looks)
             person.sit_down(chair)
@@ -121,6 +154,8 @@ def random_trial(test, seed):
         person.stay(rng.uniform(1.5, 3))
         if test == "tug":
             up_and_go(person, duration_s=duration_s + 0.3, loop=seed % 4 < 2)
+        elif test == "arm-curl":
+            counted_s = curls(person, rng, **limbs)
         else:
             count = 5 if test == "sts5" else math.ceil(31 / (2.4 * duration_s))
             rises(person, count, duration_s, rng.uniform(0, 0.1 + frailty), rng)
@@ -128,4 +163,4 @@ def random_trial(test, seed):
     label = (
         f"camera {camera.height_m:.1f} m at {camera.fps:g} fps, facing {chair.heading_deg:.0f}, pace {duration_s:.1f} s"
     )
-    return Trial(Scene([person], camera=camera, seed=seed, duration_s=person.end_s), person, label)
+    return Trial(Scene([person], camera=camera, seed=seed, duration_s=person.end_s), person, label, counted_s)
