@@ -60,6 +60,9 @@ def _judge(config: Config, errors: dict[str, str], undelivered: int = 0) -> Chec
 
 
 def _links(spool: Spool, config: Config) -> Iterator[Check]:
+    if spool.read(LEDGER_NAME) is None:
+        finding = f"the service does not use {spool.folder}, so a fall has to wait for the disk"
+        yield Check("Spool", "warn", finding, "make room there, remove it if another user owns it, and restart")
     for name, file, is_on, well in (
         ("Heartbeat", HEARTBEAT_NAME, config.alerts.heartbeat_url, "the last one was answered"),
         ("MQTT", MQTT_NAME, config.mqtt.host, "connected"),

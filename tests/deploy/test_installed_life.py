@@ -122,6 +122,9 @@ def install(debian):
     assert shown(debian, "RuntimeWatchdogUSec", "") == ["15s"]
     # The real SDK looks for its camera inside the sandbox, and neither crashes nor is refused.
     wait_until(lambda: "found;" in shown(debian, "StatusText", "homegait-capture"), "capture misses its camera")
+    # Capture and the API, each from its own sandbox, meet in one folder in memory.
+    (spool,) = debian.out("dirname /dev/shm/homegait-*/live.json").split()
+    wait_until(lambda: debian.run(f"test -p {spool}/bell", check=False).returncode == 0, "the API listens there")
     return key
 
 

@@ -101,6 +101,14 @@ def test_status_fails_while_a_fall_is_stuck_at_the_first_of_two(store, phone):
         until(lambda: status(store.data_dir).startswith("fail: alerts not delivered: 1"))
 
 
+def test_without_a_spool_a_fall_still_arrives_and_status_warns(store, phone, monkeypatch):
+    monkeypatch.setenv("HOMEGAIT_SPOOL_DIR", str(store.data_dir / "missing"))
+    write_config(store.data_dir, {"Anna": phone.apprise_url})
+    with AlertService(store, config := load_config(store.data_dir)):
+        fall(store, time.time())
+        assert phone.message() and "wait for the disk" in finding(examine(store.data_dir, config)[1], "Spool")
+
+
 def test_doctor_finds_a_bad_address_and_secrets_that_others_can_read(tmp_path):
     write_config(tmp_path, {"Anna": "tgram://hush"})
     for mode, warns in ((0o644, True), (0o640, True), (0o600, False)):
