@@ -86,14 +86,19 @@ def _without(tunnel: Tunnel, home: Home | None) -> tuple[Peer, ...]:
     return tuple(peer for peer in tunnel.peers if not home or str(peer.allowed[0].network_address) != _address_of(home))
 
 
+def _certificate_name(home: Home) -> str:
+    """New with each invitation, so that an old board which still answers cannot leave its own in that place."""
+    return f"{CERTIFICATES}/{id_of(home.name)}-{hint_of(digest_of(home.key))[:8]}.pem"
+
+
 def _save(data_dir: Path, tunnel: Tunnel, homes: list[Home]) -> None:
     write_private(data_dir / TUNNEL_NAME, written(tunnel).encode())
-    rows = (csv_line([home.name, home.url, home.key, f"{CERTIFICATES}/{id_of(home.name)}.pem"]) for home in homes)
+    rows = (csv_line([home.name, home.url, home.key, _certificate_name(home)]) for home in homes)
     write_private(data_dir / INVITED_NAME, "".join(["home,url,key,certificate\r\n", *rows]).encode("utf-8-sig"))
 
 
 def _forget_certificate(data_dir: Path, home: Home) -> None:
-    (data_dir / CERTIFICATES / f"{id_of(home.name)}.pem").unlink(missing_ok=True)
+    (data_dir / _certificate_name(home)).unlink(missing_ok=True)
 
 
 def invite(data_dir: Path, name: str, *, again: bool = False) -> Tunnel:
@@ -119,7 +124,8 @@ def invite(data_dir: Path, name: str, *, again: bool = False) -> Tunnel:
         private_key = new_private_key()
         peers = (*_without(hub, old), Peer(public_key_of(private_key), (ipaddress.ip_network(address),)))
         private_subfolder(data_dir / CERTIFICATES)
-        _forget_certificate(data_dir, home)
+        if old:
+            _forget_certificate(data_dir, old)
         _save(data_dir, replace(hub, peers=peers), [*(each for each in homes if each is not old), home])
     # The home accepts only the hub's own address, so no other home reaches it whatever the hub forwards.
     to_hub = Peer(public_key_of(hub.private_key), (ipaddress.ip_network(own.ip),), hub.public_endpoint, KEEPALIVE_S)
