@@ -1,7 +1,7 @@
 """The home that is served."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ from ..store.database import Store
 from ..store.days import modelled_range
 from ..store.simulated import is_simulated
 from ..store.spool import Spool
+from .resident.sharing import Sharing
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Site:
     certificate_expires: datetime | None = None
     authority: Path | None = None  # the certificate that clients verify the server with, unless one was supplied
     read_temperature_c: Callable[[], float | None] = lambda: None
+    sharing: Sharing = field(default_factory=Sharing)
     why_nobody: Callable[[], str | None] = lambda: None  # would be told of a fall
 
     @cached_property

@@ -1,14 +1,18 @@
-"""Reads the stored walks, stand-ups and falls."""
+"""Reads the stored walks, stand-ups and nights."""
 
+import json
+import zlib
 from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, Table, case, func, select, tuple_
 
-from ..analysis.mobility.periods import Interval
-from .tables import incidents, walks
+from ..analysis.mobility.fields import OBSERVED
+from ..analysis.mobility.periods import HOUR_S, Interval
+from .tables import tallies, walks
 
+NIGHT_HOURS, MIN_NIGHT_COVERAGE = 6, 0.9
 Place = tuple[date, int]  # an event's day, and its number within the day
 Track = list[tuple[float, float]]
 
@@ -47,7 +51,12 @@ def step_counts(connection: Connection, person: str, first: date, last: date) ->
     return {day: StepCount(round(count), part_m / all_m if all_m else 0.0) for day, count, part_m, all_m in rows}
 
 
-def incidents_between(connection: Connection, bounds: Interval) -> Sequence[Row[Any]]:
-    """Falls and long times on the floor, whoever had them, in order of time."""
-    during = (incidents.c.time_s >= bounds[0]) & (incidents.c.time_s < bounds[1])
-    return connection.execute(select(incidents).where(during).order_by(incidents.c.time_s)).all()
+def night_walks(connection: Connection, person: str, first: date, last: date) -> dict[date, float]:
+    """The number of walks in each day's first six hours, where they were observed."""
+    query = select(tallies.c.day, tallies.c.hours).where(tallies.c.person == person, tallies.c.day.between(first, last))
+    nights = {}
+    for day, stored in connection.execute(query):
+        totals = [hour["totals"] for hour in json.loads(zlib.decompress(stored))[:NIGHT_HOURS]]
+        if sum(hour.get(OBSERVED, 0.0) for hour in totals) >= MIN_NIGHT_COVERAGE * NIGHT_HOURS * HOUR_S:
+            nights[day] = sum(hour.get("gait.walks", 0.0) for hour in totals)
+    return nights

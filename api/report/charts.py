@@ -7,11 +7,13 @@ import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
 from ...analysis.mobility.periods import each_day
-from ...analysis.trends.types import Estimate, Measure, MeasureTrend, Period, TrendFlag
+from ...analysis.trends.types import Estimate, Mark, Measure, MeasureTrend, Period, TrendFlag
+from .everyday import break_days
 from .facts import Facts
-from .words import UNITS, Unit, short_date
+from .words import UNITS, Unit, short_date, unit_of
 
 MIN_DAYS = 14
 MAX_DAYS_BY_WEEK = 190  # beyond this the means are monthly
@@ -20,6 +22,9 @@ MAX_DATES = 6  # that fit under a chart on a phone
 NEAR_LEVEL_MPS = 0.1  # a published level is drawn when the data come this close to it
 # So that ordinary day-to-day noise does not fill the chart and look like change.
 LEAST_RANGE: dict[Measure, float] = {"speed_mps": 0.2, "stand_up_s": 0.8, "active_s": 300.0}
+LABEL_HEIGHT_PCT = {"speed_mps": 8.0, "stand_up_s": 13.0, "active_s": 13.0}  # a line of text, in the lowest plots
+MARK_WIDTH_PCT = 24.0  # a mark's label, on a phone
+_MARK_NAMES = {"away": "away", "not_observed": "no data", "camera_moved": "camera moved", "note": "note"}
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,15 @@ class Baseline:
     until: date
 
 
+class Label(NamedTuple):
+    """In the right margin, beside the line that it names. Phones leave out `more`."""
+
+    y: float
+    text: str
+    more: str
+    look: str
+
+
 @dataclass(frozen=True)
 class Chart:
     trend: MeasureTrend
@@ -98,6 +112,7 @@ class Chart:
     joins: list[tuple[Period, Period]]
     baselines: list[Baseline]
     guides: list[tuple[date, float, str]]  # each from its day on
+    labels: list[Label]
     flags: list[TrendFlag]
     strip: list[tuple[float, float, float, bool]]  # left, width, percent observed, and whether the days are valid
 
@@ -122,6 +137,46 @@ def _guides(facts: Facts, trend: MeasureTrend, values: list[float]) -> list[tupl
     return guides
 
 
+def _labels(
+    trend: MeasureTrend,
+    scale: Scale,
+    baselines: list[Baseline],
+    guides: list[tuple[date, float, str]],
+    periods: list[Period],
+    timeline: Timeline,
+) -> list[Label]:
+    """The more important come first, and one that would lie on another is moved aside or left out."""
+    wanted = [
+        Label(scale.y(each.estimate.value), "baseline", unit_of(trend).number(each.estimate.value), "usual")
+        for each in baselines
+        if each.until == timeline.last and each.estimate.value is not None
+    ]
+    if periods and periods[-1].value is not None and (timeline.last - periods[-1].last_day).days < timeline.days / 8:
+        wanted.append(Label(scale.y(periods[-1].value), f"{timeline.period_name}ly", "mean", "usual"))
+    changes = sorted(((value, text) for _, value, text in guides if text), reverse=True)
+    sizes = zip(changes, ("small", "substantial"), strict=False)
+    wanted += [Label(scale.y(value), text, size, "") for (value, text), size in sizes]
+    placed: list[Label] = []
+    height = LABEL_HEIGHT_PCT[trend.measure]
+    for label in wanted:
+        near = next((other for other in placed if abs(other.y - label.y) < height), None)
+        if near and label.look:
+            placed.append(label._replace(y=round(near.y + math.copysign(height, label.y - near.y), 2)))
+        elif not near:
+            placed.append(label)
+    return placed
+
+
+def mark_labels(marks: list[Mark], timeline: Timeline) -> list[tuple[float, str]]:
+    """A word under each mark that has room for one. Give the more important first."""
+    placed: list[tuple[float, str]] = []
+    for mark in marks:
+        x = min(max(timeline.middle(mark.first_day, mark.last_day), MARK_WIDTH_PCT / 4), 100 - MARK_WIDTH_PCT / 4)
+        if all(abs(x - other) >= MARK_WIDTH_PCT for other, _ in placed):
+            placed.append((x, _MARK_NAMES.get(mark.kind, "new baseline")))
+    return placed
+
+
 def _strip(facts: Facts, valid: set[date], timeline: Timeline) -> list[tuple[float, float, float, bool]]:
     """Neighbouring days that look the same are one bar."""
     runs: list[tuple[date, date, int, bool]] = []
@@ -135,8 +190,9 @@ def _strip(facts: Facts, valid: set[date], timeline: Timeline) -> list[tuple[flo
 
 
 def trend_chart(facts: Facts, measure: Measure, timeline: Timeline) -> Chart:
-    trend, unit = facts.trends.measures[measure], UNITS[measure]
-    breaks = [mark.first_day for mark in facts.trends.marks if mark.new_baseline]
+    trend = facts.trends.measures[measure]
+    unit = unit_of(trend)
+    breaks = break_days(facts.trends)
     days = [(day, value) for day, value in trend.days if day >= timeline.first]
     periods = [
         period
@@ -162,4 +218,5 @@ def trend_chart(facts: Facts, measure: Measure, timeline: Timeline) -> Chart:
         scale = Scale.around(values, LEAST_RANGE[measure], unit, 6 if measure == "speed_mps" else 5)
     flags = [flag for flag in facts.trends.flags if flag.measure == measure and flag.raised_on >= timeline.first]
     strip = _strip(facts, {day for day, _ in days}, timeline)
-    return Chart(trend, unit, scale, dots, periods, joins, baselines, guides, flags, strip)
+    labels = _labels(trend, scale, baselines, guides, periods, timeline) if scale else []
+    return Chart(trend, unit, scale, dots, periods, joins, baselines, guides, labels, flags, strip)

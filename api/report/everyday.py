@@ -31,8 +31,13 @@ def _supervised(result: Result) -> dict[Measure, float | None]:
     }
 
 
+def break_days(trends: Trends) -> list[date]:
+    """On which a new baseline starts."""
+    return [mark.first_day for mark in trends.marks if mark.new_baseline]
+
+
 def everyday_beside(result: Result, day: date, trends: Trends) -> dict[Measure, Everyday]:
-    breaks = [mark.first_day for mark in trends.marks if mark.new_baseline]
+    breaks = break_days(trends)
     first = max([day - REACH, *(each for each in breaks if each <= day)])
     last = min([day + REACH, *(each - timedelta(1) for each in breaks if each > day)])
     beside = {}

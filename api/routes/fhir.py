@@ -12,7 +12,7 @@ from ..http.params import ResidentParams, SpanParams
 from ..http.routing import Request, Route
 from ..http.schemas import ANY_OBJECT, TEXT, TIME, list_of, record
 from ..report.page import render_report
-from ..report.words import summary, verdict
+from ..report.summary import summary, verdict
 from .pages import ReportParams, facts_for
 
 MAX_DAYS = {"day": 92, "week": 732}

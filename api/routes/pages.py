@@ -1,4 +1,4 @@
-"""The pages: signing in and out, and the report."""
+"""The pages: signing in and out, the report, and a fall."""
 
 from contextlib import suppress
 from urllib.parse import parse_qs, urlencode
@@ -6,14 +6,16 @@ from urllib.parse import parse_qs, urlencode
 from pydantic import Field
 
 from ...store.simulated import is_simulated
-from ..access.keys import close_session, open_session
+from ..access.keys import Key, close_session, open_session
 from ..http.pages import page_response, render
 from ..http.params import Day, IdParams, ResidentParams
 from ..http.responses import Problem, Response, redirect
 from ..http.routing import Request, Route
 from ..report.facts import DEFAULT_WEEKS, MAX_WEEKS, Facts, gather_facts
-from ..report.page import render_report
+from ..report.page import render_fall, render_report
+from . import resident
 from .alerts import acknowledge
+from .falls import acknowledge_fall, asked_episode
 
 
 class ReportParams(ResidentParams):
@@ -41,10 +43,13 @@ def _sign_in_form(request: Request, problem: Problem | None = None) -> Response:
     return page_response(html, problem.status, problem.headers) if problem else page_response(html)
 
 
+def _start_of(key: Key) -> str:
+    return "/resident" if key.is_residents else "/report"
+
+
 def front(request: Request) -> Response:
     with suppress(Problem):
-        request.auth.admit(request.caller)
-        return redirect("/report")
+        return redirect(_start_of(request.auth.admit(request.caller)))
     return _sign_in_form(request)
 
 
@@ -54,7 +59,7 @@ def sign_in(request: Request) -> Response:
         key = request.auth.try_key(request.caller, secret)
     except Problem as problem:
         return _sign_in_form(request, problem)
-    return redirect("/report", request.caller.cookie(open_session(request.site.store, key)))
+    return redirect(_start_of(key), request.caller.cookie(open_session(request.site.store, key)))
 
 
 def sign_out(request: Request) -> Response:
@@ -71,10 +76,24 @@ def acknowledge_and_return(request: Request) -> Response:
     return redirect(f"/report?{urlencode(_query(request))}#alerts")
 
 
+def fall_page(request: Request) -> Response:
+    with request.site.store.read() as connection:
+        episode = asked_episode(request, connection)
+        return page_response(render_fall(request.site, connection, episode, request.caller.key))
+
+
+def answer_fall(request: Request) -> Response:
+    acknowledge_fall(request)
+    return redirect(f"/falls/{request.params.id}")
+
+
 ROUTES = (
     Route("/", front, None, access="public"),
     Route("/", sign_in, None, method="POST", access="public"),
     Route("/sign-out", sign_out, None, method="POST", access="any"),
     Route("/report", report, None, ReportParams),
     Route("/report/acknowledge/{id}", acknowledge_and_return, None, AcknowledgeParams, "POST", "admin"),
+    Route("/falls/{id}", fall_page, None, IdParams),
+    Route("/falls/{id}", answer_fall, None, IdParams, "POST", "admin"),
+    *resident.ROUTES,
 )

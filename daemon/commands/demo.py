@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,6 +19,11 @@ def _own_folder() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "homegait-demo")
 
 
+def _is_off_the_path() -> bool:
+    """As after `make demo`."""
+    return shutil.which("homegait") is None and Path(".venv/bin/homegait").exists()
+
+
 def demo(
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="[default: 8443, or a free one]")] = None,
     no_serve: Annotated[bool, typer.Option("--no-serve", help="Stop after the report.")] = False,
@@ -28,7 +34,8 @@ def demo(
     """Run the whole chain on twelve weeks in a simulated flat, print a report, and serve it."""
     from ...api.access.keys import add_key, list_keys, revoke_key
     from ...store.database import Store
-    from ..demo.build import build, only_demo_in
+    from ..demo.build import SAMPLE_NAME, build, only_demo_in
+    from ..demo.story import Story
     from ..demo.summary import print_demo
     from ..services.lifecycle import stop_requests
     from ..services.serving import make_server
@@ -46,20 +53,22 @@ def demo(
                 if port is not None:
                     raise
                 server = stack.enter_context(make_server(store, config, "127.0.0.1", 0))
-        day = build(store, config, time.time())
-        print_demo(store, config, day)
+        day = build(store, config, Story(), time.time())
+        print_demo(store, config, Story())
+        folder, sample = (shlex.quote(str(each)) for each in (data_dir, data_dir / SAMPLE_NAME))
+        typer.echo("\nMore to try, after `. .venv/bin/activate`:" if _is_off_the_path() else "\nMore to try:")
+        typer.echo(f"  homegait analyze {sample}\n  homegait status --data-dir {folder}")
         if server is None:
-            folder = shlex.quote(str(data_dir))
-            typer.echo(f"\nTo serve it: homegait keys add NAME --data-dir {folder}; homegait serve --data-dir {folder}")
+            typer.echo(f"  homegait keys add NAME --data-dir {folder} && homegait serve --data-dir {folder}")
             return
         if any(key.name == KEY_NAME for key in list_keys(store)):
             revoke_key(store, KEY_NAME)
         key = add_key(store, KEY_NAME, "admin")
         trust = shlex.quote(str(server.identity.trust))
         stop = stack.enter_context(stop_requests())
-        typer.echo(f"\nServing {server.url}\nKey: {key}\n")
-        typer.echo(f'curl --cacert {trust} -H "Authorization: Bearer {key}" {server.url}/api/v1/days/{day}\n')
-        typer.echo("Or open the address in a browser, accept its certificate, and sign in with the key. Ctrl-C stops.")
+        typer.echo(f'  curl --cacert {trust} -H "Authorization: Bearer {key}" {server.url}/api/v1/days/{day}')
+        typer.echo("\nOpen this address, accept its certificate, and sign in with the key. Ctrl-C stops the demo.")
+        typer.secho(f"Serving {server.url}\nKey: {key}", bold=True)
         stop.wait()
 
 

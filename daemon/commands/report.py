@@ -1,6 +1,5 @@
 """`homegait report`"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,17 +7,6 @@ import typer
 
 from ...inputs.errors import InputError
 from ..terminal.options import DEFAULT_DATA_DIR, DataDir
-
-
-def _write(path: Path, html: bytes) -> None:
-    from ...store.files import write_private
-
-    if path.suffix.lower() not in (".html", ".htm"):  # which also keeps a slip from replacing the database
-        raise InputError(f"{path}: give a file name that ends in .html, or - for stdout; a browser prints it to PDF")
-    try:
-        write_private(path, html)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place with --output") from None
 
 
 def report(
@@ -39,6 +27,7 @@ def report(
     from ...store.residents import check_resident
     from ..config import load_config
     from ..services.served_home import make_site
+    from ..terminal.html_file import write_html
 
     if person not in RESIDENTS:
         raise InputError(f"--person takes {' or '.join(RESIDENTS)}, not {person!r}")
@@ -49,13 +38,8 @@ def report(
         with store.read() as connection:
             check_resident(connection, person, len(config.home.residents))
         facts = gather_facts(make_site(store, config), person, last, weeks)
-    html = render_report(facts).encode(errors="replace")
-    if output == Path("-"):
-        sys.stdout.buffer.write(html)
-        return
-    output = output or Path(f"report-{facts.last}{'' if person == RESIDENTS[0] else f'-{person}'}.html")
-    _write(output, html)
-    typer.echo(output)
+    default = Path(f"report-{facts.last}{'' if person == RESIDENTS[0] else f'-{person}'}.html")
+    write_html(output or default, render_report(facts))
 
 
 def register(app: typer.Typer) -> None:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...sensors.simulated import JOINT, Body, Chair, Gait, Person, Posture, Sofa
 from ...sensors.simulated.room import Floats, Seat
-from ...tracker.tracks import POINT, Flag, Points, State, blank_points
+from ...tracker.tracks import POINT, Flag, Points, State, blank_points, joints_of
 
 FPS = 15
 BODY_NOISE_M, LEG_NOISE_M = 0.003, 0.008
@@ -17,7 +18,12 @@ SPEED_STEP_MPS = 0.1  # a script is made for each such speed, and played faster 
 COPY_EVERY_S = 2.5  # while someone keeps still; the analysis reads a longer pause as absence
 ARMCHAIR, SOFA = Chair(1.55, 4.15, -135), Sofa(-0.9, 4.85, -90)
 HALL, KITCHEN = (-2.9, 2.9), (2.9, 2.9)
+POTTERING = ((-2.1, 4.0), (0.6, 4.6), (2.1, 1.9), (-1.2, 2.2))  # the bookcase, the window, the sideboard, a plant
 ROUTES = 4
+TURN_STRETCH = 0.7  # the simulator turns on the spot more carefully than people do
+JOINT_ERROR_M = 0.04
+Errand = Literal["sit", "potter", "pass"]
+_NOISY = [name for name in POINT.names or () if name.endswith(("_x_m", "_y_m", "_z_m")) and name != "support_z_m"]
 _STATES = {
     Posture.STANDING: State.RESTING,
     Posture.SEATED: State.SEATED,
@@ -56,6 +62,7 @@ def _points_of(person: Person, times_s: Floats, postures: NDArray[np.str_]) -> P
             if f"{part}_{axis}_m" in (POINT.names or ()):
                 points[f"{part}_{axis}_m"] = values_m
     points["time_s"] = times_s
+    joints_of(points)[..., :3], joints_of(points)[..., 3] = joints, JOINT_ERROR_M  # both name them in one order
     points["top_z_m"] = points["head_z_m"] + person.body.head_radius_m
     points["support_z_m"] = np.where(
         postures == Posture.SEATED, person.seats[-1].seat_height_m if person.seats else 0, 0
@@ -71,54 +78,68 @@ def script_of(person: Person, pause_s: float, fps: float = FPS) -> Script:
 
 
 @cache
-def _stay(body: Body, speed_steps: int, route: int) -> Script:
-    seat: Seat = (ARMCHAIR, SOFA)[route % 2]
+def _everyday(body: Body, speed_steps: int, errand: Errand, route: int, pushes: bool) -> Script:
     start, end = ((HALL, KITCHEN), (KITCHEN, HALL), (HALL, HALL), (KITCHEN, KITCHEN))[route]
     person = Person(start, body=body, gait=Gait(speed_steps * SPEED_STEP_MPS), walking=True, seed=route)
-    person.walk_to((0.0, 3.0 + 0.1 * route), seat.at(0.4)).sit_down(seat).stay(4.0)
-    pause_s = person.end_s - 2.0
-    person.stand_up(RISE_S).stand(0.6).walk_to((0.3, 3.1), end, stop=False)
-    return script_of(person, pause_s)
+    pause_s = 0.5
+    if errand == "sit":
+        seat: Seat = (ARMCHAIR, SOFA)[route % 2]
+        person.walk_to((0.0, 3.0 + 0.1 * route), seat.at(0.4)).sit_down(seat).stay(4.0)
+        pause_s = person.end_s - 2.0
+        person.stand_up(RISE_S, push=("armrests", "thighs")[route % 2] if pushes else None).stand(0.6)
+    elif errand == "potter":
+        for place in POTTERING[:: 1 if route % 2 else -1]:
+            person.walk_to(place).stand(0.8).bend(4.0, 2.0).stand(0.8)
+        pause_s = person.end_s - 0.4
+    return script_of(person.walk_to((0.3, 3.1 - 0.3 * route * (errand == "pass")), end, stop=False), pause_s)
 
 
-def stay_script(body: Body, speed_mps: float, route: int) -> Script:
-    """Come in, sit, stand up and leave, by one of the ROUTES."""
-    return _stay(body, round(speed_mps / SPEED_STEP_MPS), route)
+def everyday_script(body: Body, speed_mps: float, errand: Errand, route: int, pushes: bool = False) -> Script:
+    """Come in by one of the ROUTES, and sit for a while, tidy up, or only pass through."""
+    return _everyday(
+        body, round(speed_mps / SPEED_STEP_MPS), errand, route % (ROUTES if errand == "sit" else 2), pushes
+    )
 
 
 def fall_script(body: Body, speed_mps: float) -> Script:
-    """Come in, fall, lie, get up and leave."""
-    person = Person(HALL, body=body, gait=Gait(speed_mps), walking=True).walk_to((0.2, 3.0)).fall("forward").stay(2.0)
+    """Rise from the sofa, set off for the kitchen, trip, lie, get up and leave."""
+    person = Person(SOFA, body=body, gait=Gait(speed_mps)).stay(4.0).stand_up(RISE_S, push="thighs").stand(0.5)
+    person.walk_to((-0.7, 3.4), (0.3, 3.0)).fall("forward").stay(7.0)
     pause_s = person.end_s - 1.0
-    return script_of(person.get_up(8.0).stand(2.0).walk_to(KITCHEN, stop=False), pause_s)
+    return script_of(person.get_up(8.0).stand(4.0).walk_to(KITCHEN, stop=False), pause_s)
 
 
 def supervised_scripts(body: Body, speed_mps: float, rise_s: float) -> dict[str, Script]:
     """By the name of each test."""
     chair = Chair(-1.8, 3.0, 0)
     walk = Person(HALL, 0, body=body, gait=Gait(speed_mps)).stand(1.0).walk_to(KITCHEN).stand(1.0)
-    tug = Person(chair, body=body, gait=Gait(speed_mps)).stay(2.0).stand_up(rise_s)
-    tug.walk_to(chair.at(3.4)).sit_down(chair).stay(2.0)
+    tug = Person(chair, body=body, gait=Gait(speed_mps)).stay(2.0).stand_up(0.7 * rise_s)
+    tug.walk_to(chair.at(3.0, -0.15), chair.at(3.45), chair.at(3.0, 0.2), chair.at(0.45))
     sts5 = Person(chair, body=body).stay(2.0)
     for _ in range(5):
         sts5.stand_up(0.6 * rise_s).sit_down(chair, 0.5 * rise_s)
-    people = {"walk": walk, "tug": tug, "sts5": sts5.stay(2.0)}
+    people = {"walk": walk, "tug": tug.sit_down(chair, 0.6 * rise_s).stay(2.0), "sts5": sts5.stay(2.0)}
     return {test: script_of(person, 0.0) for test, person in people.items()}
+
+
+def played_times_s(script: Script, speed_mps: float, rise_s: float, pause_s: float) -> Floats:
+    """When each of the script's points comes, at this pace and with this pause."""
+    stretch = np.where(script.postures == Posture.WALKING, script.speed_mps / speed_mps, 1.0)
+    stretch[script.postures == Posture.STANDING_UP] = rise_s / RISE_S
+    stretch[script.postures == Posture.TURNING] = TURN_STRETCH
+    times_s = np.cumsum(np.r_[0, stretch[:-1] * np.diff(script.points["time_s"])])
+    times_s[script.pause_at :] += pause_s
+    return times_s
 
 
 def play(script: Script, rng: np.random.Generator, speed_mps: float, rise_s: float, pause_s: float) -> Points:
     """The script at this pace, with a camera's noise. Its times start at 0."""
     points, at = script.points.copy(), script.pause_at
-    stretch = np.where(script.postures == Posture.WALKING, script.speed_mps / speed_mps, 1.0)
-    stretch[script.postures == Posture.STANDING_UP] = rise_s / RISE_S
-    points["time_s"] = np.cumsum(np.r_[0, stretch[:-1] * np.diff(points["time_s"])])
-    for name in POINT.names or ():
-        if name.endswith(("_x_m", "_y_m", "_z_m")) and name != "support_z_m":
-            points[name] += rng.normal(
-                0, LEG_NOISE_M if name.startswith(("foot", "shin")) else BODY_NOISE_M, len(points)
-            )
+    points["time_s"] = played_times_s(script, speed_mps, rise_s, pause_s)
+    for name in _NOISY:
+        noise_m = BODY_NOISE_M if name.startswith(("centre", "head", "top", "shoulders", "trunk")) else LEG_NOISE_M
+        points[name] += rng.normal(0, noise_m, len(points))
     copies = np.repeat(points[at - 1 : at], int(pause_s / COPY_EVERY_S))
     copies["time_s"] += COPY_EVERY_S * np.arange(1, len(copies) + 1)
     copies["flags"] = Flag.INFERRED
-    points["time_s"][at:] += COPY_EVERY_S * len(copies)
     return np.concatenate([points[:at], copies, points[at:]])

@@ -18,8 +18,10 @@ from ...analysis.mobility.summary import Json, describe_day
 from ...inputs.errors import InputError
 from ...store import tables
 from ...store.assessments import list_assessments
+from ...store.clock import now_s
 from ...store.database import Store
 from ...store.days import load_day
+from ...store.episodes import episodes_between
 from ...store.files import create_private, publish
 from ...store.residents import describe_household
 from ...store.simulated import is_simulated
@@ -38,6 +40,9 @@ days.csv          One row for each day. An empty cell means that it could not be
 hours.csv         The same for each hour.
 walks.csv         Every walk, and stand_ups.csv every rise from a seat.
 falls.csv         Falls and long times on the floor, whoever had them.
+episodes.csv      The same, with each fall and its time on the floor as one row, and how it ended.
+answers.csv       Every acknowledgement, with its outcome and note.
+choices.csv       Pauses, time away and consent.
 alerts.csv        Warnings that were raised, and who acknowledged them.
 access_log.csv    Who read the data, and when.
 trends.json       Weekly and monthly values, and changes that were flagged.
@@ -122,6 +127,23 @@ class _Export:
         )
         self.write_csv(name, (name.removesuffix("_s") for name in names), rows)
 
+    def write_episodes(self) -> None:
+        with self.store.read() as connection:
+            found = episodes_between(connection, (0.0, float("inf")), now_s(connection))
+        names = ("fell", "long_lie", "on_floor_s", "ending", "company_after_s", "outcome")
+        rows = ([self.time(each.time_s), *(getattr(each, name) for name in names)] for each in found)
+        self.write_csv("episodes.csv", ["time", *names], rows)
+
+    def write_choices(self) -> None:
+        def said(value: Json) -> str:
+            shown = {name: each for name, each in value.items() if name not in ("boot_id", "epoch_s")}
+            dated = {name.removesuffix("_s"): self.time(v) if name.endswith("_s") else v for name, v in shown.items()}
+            return json.dumps(dated, ensure_ascii=False)
+
+        rows = self.rows(select(tables.choices).order_by(tables.choices.c.id))
+        cells = ([self.time(row.time_s), row.kind, row.by, said(row.value)] for row in rows)
+        self.write_csv("choices.csv", ["time", "kind", "by", "choice"], cells)
+
     def write_tracks(self) -> None:
         own = union(
             *(select(each.c.track_id).filter_by(person=self.person) for each in (tables.walks, tables.stand_ups))
@@ -159,7 +181,10 @@ class _Export:
         self.write_models(simulated)
         self.write_events(tables.walks, Walk)
         self.write_events(tables.stand_ups, StandUp)
-        self.write_log("falls.csv", select(*tables.incidents.c["time_s", "kind", "since_s", "x_m", "y_m"]))
+        self.write_log("falls.csv", select(*tables.incidents.c["time_s", "kind", "since_s", "x_m", "y_m", "outcome"]))
+        self.write_episodes()
+        self.write_log("answers.csv", select(*tables.acknowledgements.c["time_s", "by", "outcome", "note"]))
+        self.write_choices()
         alerts = tables.alerts.c
         whose = alerts.details["person"].as_string()
         shown = alerts["time_s", "kind", "message", "delivered_s", "resolved_s", "acknowledged_s", "acknowledged_by"]

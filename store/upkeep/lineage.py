@@ -8,6 +8,7 @@ from typing import Any
 from .. import schema
 from ..database import DATABASE_NAME, Store, restore
 from ..errors import StoreError
+from ..ledger import forget_alerts
 from . import recovery
 
 _HOME_ID = "SELECT json_extract(value, '$.id') FROM notes WHERE name = 'home_id'"
@@ -75,6 +76,8 @@ def restore_home(
         )
     choices = [] if is_foreign else _rows(path, _CHOICES)
     used, aside = restore(data_dir, backup)
+    if is_foreign:
+        forget_alerts(data_dir)
     known = set(_rows(path, _CHOICES))
     later = [row for row in choices if row not in known]
     # A recovery starts from the newest backup, which must not be the home that has just been replaced.

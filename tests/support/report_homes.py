@@ -98,6 +98,7 @@ def store_fall(store, time_s, kind="fall"):
     with store.write() as connection:
         since_s = time_s - 120 if kind == "long_lie" else None
         row = {"kind": kind, "time_s": time_s, "since_s": since_s, "x_m": 1.0, "y_m": 3.2}
+        row["identity"] = f"{kind}:{time_s}"
         connection.execute(insert(tables.incidents).values(row))
         raise_alert(connection, f"{kind}:{time_s}", kind, time_s, "Someone fell.", now_s=time_s)
 

@@ -1,7 +1,9 @@
 import os
+import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from stored_homes import run_command
@@ -9,7 +11,7 @@ from stored_samples import MIDNIGHT_S, https_client, store_track
 
 from homegait.api.access.keys import add_key
 from homegait.daemon.demo import build as demo
-from homegait.daemon.demo.story import usual_speed_mps
+from homegait.daemon.demo.story import Story
 from homegait.inputs.errors import InputError
 from homegait.store.database import Store
 from homegait.store.simulated import is_simulated
@@ -22,20 +24,29 @@ def test_the_demo_tracks_reports_and_serves_twelve_weeks_in_its_own_folder(tmp_p
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             report = ""
-            while not (line := process.stdout.readline()).startswith("curl"):
+            while not (line := process.stdout.readline()).lstrip().startswith("curl"):
                 assert line, report
                 report += line
             _, _, trust, _, header, url = shlex.split(line)
             with https_client(url.partition("/api")[0], trust, header.split()[-1]) as client:
                 day, trends, alerts = (client.get(path).json() for path in (url, "/api/v1/trends", "/api/v1/alerts"))
                 days = client.get("/api/v1/mobility", params={"by": "day", "from": trends["flags"][0]["since"]}).json()
+                (fall,), tests = client.get("/api/v1/falls").json()["falls"], client.get("/api/v1/assessments").json()
+                replay = client.get(f"/falls/{fall['id']}").text
         finally:
             process.terminate()
     assert process.returncode == 0 and not (tmp_path / "real").exists()
     assert "All of this is simulated" in report and "simulated depth frames" in report and day["simulated"]
-    filmed = day["hours"][9]
-    assert filmed["gait"]["habitual_speed_mps"] == pytest.approx(usual_speed_mps(83), abs=0.03)
-    assert filmed["stand_ups"]["count"] == 1 and day["coverage"]["observed_pct"] > 99.9
+    filmed_mps, rise_s = (float(re.search(rf"{name}: ([0-9.]+)", report)[1]) for name in ("Walking", "Standing up"))
+    assert filmed_mps == pytest.approx(Story().speed_mps[1], abs=0.03) and day["coverage"]["observed_pct"] > 99.9
+    assert rise_s == pytest.approx(Story().rise_s[1], abs=0.2)
+    sample = shlex.split(next(line for line in report.splitlines() if "homegait analyze" in line))[-1]
+    assert (Path(sample) / "depth.npy").exists()
+    active = trends["measures"]["active_s"]["change"]
+    assert 600 < active["after"]["value"] < active["before"]["value"] and "sudden" not in report
+    tugs_s = [each["result"]["total_s"] for each in tests["assessments"] if each["result"]["test"] == "tug"]
+    assert len(tugs_s) == 3 and min(tugs_s) > 10 and max(tugs_s) < 15.5
+    assert fall["ending"] == "got_up" and "Drawn from measured joints" in replay and 'class="furniture"' in replay
     assert "speed_mps" in {flag["measure"] for flag in trends["flags"]}
     assert [mark["kind"] for mark in trends["marks"]] == ["not_observed"]
     assert {alert["kind"] for alert in alerts["alerts"]} == {"camera_down", "decline", "fall", "long_lie"}
