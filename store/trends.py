@@ -1,5 +1,6 @@
 """A resident's trends, from their stored days."""
 
+import math
 from bisect import bisect_left
 from datetime import date
 from itertools import pairwise
@@ -7,8 +8,10 @@ from itertools import pairwise
 from sqlalchemy import Connection, select
 
 from ..analysis.mobility.counting import RESIDENT
+from ..analysis.mobility.periods import length_s, within
 from ..analysis.trends.baseline import MIN_COVERAGE, compute_trends
 from ..analysis.trends.types import TrendDay, Trends
+from .pauses import away_between
 from .tables import chart_notes, days, poses, tallies
 
 # A pose can also differ with no move on record: from a recording, or after a start with no stored room.
@@ -41,6 +44,7 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
     ).join_from(days, tallies)
     query = query.where(tallies.c.person == person, ~days.c.provisional, days.c.day <= (last or date.max))
     moves_s, since_s = _camera_moves_s(connection), None
+    away = away_between(connection, 0.0, math.inf)
     asked = select(chart_notes.c.day).filter_by(person=person, starts_baseline=True)
     baselines, found = set(connection.scalars(asked)), []
     for day, start_s, end_s, version, residents, observed_s, in_view_s, *measures in connection.execute(
@@ -67,6 +71,7 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
                 residents,
                 moved_far,
                 bool(begun),
+                length_s(within(away, (start_s, end_s))) > (end_s - start_s) / 2,
             )
         )
     return found

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from decimal import Decimal
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from .changes import Change, Limits, estimate_noise, find_falls
 from .moves import Daily, costly_moves, is_habit
+from .onset import find_onset
 from .types import (
     Difference,
     Estimate,
@@ -139,7 +141,7 @@ def _calendar(days: Iterable[TrendDay]) -> list[TrendDay]:
 
 def _absence(day: TrendDay, min_coverage: float) -> MarkKind | None:
     if day.coverage < min_coverage:
-        return "not_observed"
+        return "away" if day.marked_away else "not_observed"
     return "away" if day.nobody_seen else None
 
 
@@ -203,10 +205,12 @@ def _marks(calendar: list[TrendDay], absences: Sequence[MarkKind | None]) -> tup
     marks = _fresh_starts(calendar)
     marks = _small_moves(calendar, absences, [(mark.first_day - calendar[0].day).days for mark in marks]) + marks
     stretches = _stretches(calendar, ((mark.first_day - calendar[0].day).days for mark in marks if mark.new_baseline))
+    marked_away = {day.day for day in calendar if day.marked_away}
     for kind, run in groupby(zip(calendar, absences, strict=True), lambda pair: pair[1]):
         if kind is not None:
             dates = [day.day for day, _ in run]
             what = "The resident was not seen" if kind == "away" else "The room was observed too little"
+            what = "The resident was away" if kind == "away" and marked_away.issuperset(dates) else what
             text = f"{what} {_span(dates[0], dates[-1])}. This time is left out of the trends."
             marks.append(Mark(kind, dates[0], dates[-1], text))
     return sorted(marks, key=lambda mark: mark.first_day), stretches
@@ -218,6 +222,12 @@ def _date(day: date) -> str:
 
 def _span(first: date, last: date) -> str:
     return f"on {_date(first)}" if first == last else f"from {_date(first)} to {_date(last)}"
+
+
+def _apart(one: str, other: str) -> str:
+    """The difference of two figures as they are written, so that the three add up."""
+    (a, _, unit), (b, _, _) = one.partition(" "), other.partition(" ")
+    return f"{abs(Decimal(a) - Decimal(b))} {unit}"
 
 
 class _Series:
@@ -284,13 +294,11 @@ class _Series:
             latest = slice(max(first.stop, present.stop - LATEST_DAYS), present.stop)
             if (count := latest.stop - latest.start) >= MIN_BASELINE_DAYS:
                 change = self._difference(first, latest, self.noise.margin(latest.stop - 1, BASELINE_DAYS, count))
-                verdict = f"{show(abs(change.value))} {'above' if change.value > 0 else 'below'}"
+                now = show(float(self.values[latest].mean()))
+                span = _span(change.after.first_day, change.after.last_day)
+                verdict = f"{_apart(now, usual)} {'above' if change.value > 0 else 'below'}"
                 if change.low <= 0 <= change.high:
                     verdict = "not clearly different from"
-                now, span = (
-                    show(float(self.values[latest].mean())),
-                    _span(change.after.first_day, change.after.last_day),
-                )
                 text = f"{label} was {now} {span}, {verdict} the baseline of {usual}."
         estimates = [self._estimate(days) for days in baselines.values()]
         days_used = list(
@@ -335,16 +343,20 @@ class _Series:
         rule, change = self.rule, self._difference(fall.reference, fall.recent, fall.margin)
         before, after = (rule.show(float(self.values[days].mean())) for days in (fall.reference, fall.recent))
         since, raised_on = change.after.first_day, change.after.last_day
-        moved, size = f"{rule.label} {'fell' if rule.better > 0 else 'rose'}", rule.show(abs(change.value))
-        if fall.sudden:
-            text = f"{moved} suddenly by about {size} around {_date(since)}, from {before} to {after}."
+        moved, size = f"{rule.label} {'fell' if rule.better > 0 else 'rose'}", _apart(before, after)
+        # A short window is the first to notice a steep, steady decline too, so the days' shape decides the word.
+        days = slice(fall.reference.start, fall.recent.stop)
+        pace = find_onset(self.offsets[days], self.values[days]).pace if fall.sudden else "gradual"
+        if pace != "gradual":
+            how = " suddenly" if pace == "sudden" else ""
+            text = f"{moved}{how} by about {size} around {_date(since)}, from {before} to {after}."
         else:
             earlier, later = _span(change.before.first_day, change.before.last_day), _span(since, raised_on)
             text = f"{moved} slowly by about {size}: it was {before} {earlier}, and {after} {later}."
         return TrendFlag(
             f"{rule.measure}:{since}:{raised_on}",
             rule.measure,
-            "sudden" if fall.sudden else "slow",
+            "slow" if pace == "gradual" else "sudden",
             since,
             raised_on,
             change,

@@ -27,6 +27,7 @@ class TrendDay:
     residents: str = "one"  # whose figures these are, as in the day's model
     camera_moved_far: bool = False
     starts_baseline: bool = False  # at a clinician's word
+    marked_away: bool = False  # for most of the day, at the resident's word
 
 
 @dataclass(frozen=True)

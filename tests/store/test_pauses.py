@@ -12,6 +12,7 @@ from homegait.store import pauses
 from homegait.store.database import Store
 from homegait.store.days import load_day
 from homegait.store.pauses import Consent, Hours
+from homegait.store.trends import load_trends
 
 ZONE = ZoneInfo("Europe/Vienna")
 
@@ -85,9 +86,11 @@ def test_whoever_is_seen_during_time_away_is_not_measured(tmp_path):
         for hour in (9, 15):
             store_track(store, MIDNIGHT_S + 3600 * hour, 60)
         with store.write() as connection:
-            pauses.set_away(connection, MIDNIGHT_S, MIDNIGHT_S + DAY_S / 2, MIDNIGHT_S + 3 * DAY_S, "Ann")
+            pauses.set_away(connection, MIDNIGHT_S, MIDNIGHT_S + 11 * 3600, MIDNIGHT_S + 3 * DAY_S, "Ann")
         analyse_days(store, Config(home=Home(timezone="UTC")), MONDAY, now_s=MIDNIGHT_S + 2 * DAY_S)
         with store.read() as connection:
             day = load_day(connection, MONDAY)
-    assert day.whole.gaps["away"] == DAY_S / 2 and day.hours[15].totals == {}
+            (mark,) = load_trends(connection).marks
+    assert mark.text.startswith("The resident was away on 2 Mar")
+    assert day.whole.gaps["away"] == 13 * 3600 and day.hours[15].totals == {}
     assert day.whole.totals["activity.in_view_s"] == pytest.approx(60, abs=1)

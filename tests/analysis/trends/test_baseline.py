@@ -52,6 +52,13 @@ def test_a_decline_is_flagged_however_slow(length_days):
     assert "fell slowly by about 0.03 m/s" in flag.text
 
 
+def test_a_steep_steady_decline_is_seldom_called_sudden():
+    ramp_mps = np.interp(range(84), (35, 83), (0.8, 0.67))
+    homes = (ramp_mps + np.random.default_rng(seed).normal(0, 0.025, 84) for seed in range(20))
+    flags = [flag for speeds_mps in homes for flag in compute_trends(days_of(speeds_mps.tolist(), 0)).flags]
+    assert len(flags) >= 20 and sum("suddenly" in flag.text for flag in flags) <= 0.2 * len(flags)
+
+
 def test_a_decline_after_an_improvement_is_flagged():
     speeds_mps = [0.5] * 100 + [0.7] * 120 + list(np.linspace(0.7, 0.65, 56)) + [0.65] * 28
     assert [flag.kind for flag in compute_trends(days_of(speeds_mps)).flags] == ["slow"]

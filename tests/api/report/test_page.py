@@ -129,7 +129,8 @@ def test_an_open_alert_shows_whatever_dates_are_chosen(store, last, weeks):
     assert line.text in render_report(facts) and "None in these dates" not in render_report(facts)
     with store.write() as connection:
         acknowledge(connection, 1, "Ann", noon_s(50))
-    assert events(facts := facts_of(store, last, weeks=weeks)) == open_elsewhere(facts) == []
+    facts = facts_of(store, last, weeks=weeks)
+    assert events(facts) == open_elsewhere(facts) == []
 
 
 def test_someone_on_the_floor_now_comes_before_all_else(store):
@@ -158,9 +159,8 @@ def test_a_slow_decline_is_not_called_sudden_and_its_figures_add_up(store, seed)
     facts = facts_of(store, 83)
     page = render_report(facts)
     assert "sudden" not in page
-    before, now = re.fullmatch(
-        r"Walking speed has fallen gradually since \w+, from (.*) to (.*)\sm/s.", summary(facts)[0]
-    ).groups()
+    sentence = r"Walking speed has fallen gradually since \w+, from (.*) to (.*)\sm/s."
+    before, now = re.fullmatch(sentence, summary(facts)[0]).groups()
     assert f">{now} <" in page and f"\N{MINUS SIGN}{float(before) - float(now):.2f}</b> from baseline {before}" in page
     assert re.findall(r'class="arrow".*?href="#(\w+)"', page) == ["down", "up", "down"]
 
