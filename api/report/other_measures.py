@@ -65,7 +65,8 @@ def _chart(
     comparable = [day for day in days if period_of(day)[1] == period_of(max(days))[1]]
     latest, first = comparable[-LATEST_DAYS:], comparable[:-LATEST_DAYS][:BASELINE_DAYS]
     earlier = fmean(days[day] for day in first) if len(first) >= MIN_BASELINE_DAYS else None
-    return SmallChart(label, unit, fmean(days[day] for day in latest), earlier, comparable[0], scale, points, joins)
+    middle = (first or latest)[len(first) // 2]
+    return SmallChart(label, unit, fmean(days[day] for day in latest), earlier, middle, scale, points, joins)
 
 
 def other_charts(facts: Facts, timeline: Timeline) -> list[SmallChart]:
@@ -77,11 +78,11 @@ def other_charts(facts: Facts, timeline: Timeline) -> list[SmallChart]:
         ("Stand-ups", Unit("a day", 1, 0), 5.0, whole, _total("stand_ups.count")),
         ("Pushing off with hands", Unit("% of stand-ups", 1, 0), 100.0, seen, _hands_pct),
         ("Time seated here", Unit("h a day", 1 / 3600, 1), 3600.0, whole, _total("activity.seated_s")),
-        ("Walks at night", Unit("from 0 to 6 h", 1, 1), 4.0, seen, lambda m: facts.night_walks.get(m.day)),
+        ("Walks, midnight to 6:00", Unit("a night", 1, 1), 4.0, seen, lambda m: facts.night_walks.get(m.day)),
         ("In a wheelchair", Unit("m a day", 1, 0), 10.0, wheeled, _total("activity.wheeled_m")),
     )
     return [
         _chart(label, unit, least_range, days, break_days(facts.trends), timeline)
         for label, unit, least_range, models, read in measures
-        if (days := {model.day: value for model in models if (value := read(model)) is not None})
+        if len(days := {m.day: value for m in models if (value := read(m)) is not None}) >= MIN_BASELINE_DAYS
     ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.mobility.counting import RESIDENTS
 from ...analysis.mobility.periods import day_of
+from ...analysis.trends.baseline import LATEST_DAYS
 from ...analysis.trends.onset import Onset, find_onset
 from ...analysis.trends.types import Measure, MeasureTrend, TrendFlag
 from ...store.alerts import URGENT
@@ -118,7 +119,7 @@ def _mobility_verdict(facts: Facts) -> tuple[Tone, list[str]]:
     if _is_stale(facts):
         return "unknown", ["No recent figures"]
     if speed.change is None:
-        return "unknown", ["Too early to judge change"]
+        return "unknown", ["Too few days to judge change"]
     if speed.change.high < 0 and speed.change.value <= -SMALL_CHANGE_MPS:
         return "watch", ["Walking may be slowing"]
     return "steady", ["No decline found"]
@@ -201,11 +202,14 @@ def _flag_sentence(facts: Facts, flags: list[TrendFlag]) -> str:
         onset = whole if whole.pace != "sudden" else Onset("unclear", whole.day)
     began = date.fromordinal(onset.day)
     before, after = flag.change.before.value or 0.0, flags[-1].change.after.value or 0.0
+    if onset.pace == "sudden":  # a flag's reference can reach back into an earlier spell
+        earlier = [value for day, value in trend.days if flag.change.before.first_day <= day < began]
+        before = float(np.mean(earlier[-LATEST_DAYS:] or before))
     if is_comparable and trend.change:
         baseline, present = trend.change.before.value or 0.0, trend.change.after.value or 0.0
         if trend.change.after.first_day >= began and (present < before) == has_fallen:
             after = present
-        if flag is flags[0] and abs(baseline - before) < abs(after - before) / 2:
+        if abs(baseline - before) < abs(after - before) / (4 if onset.pace == "sudden" else 2):
             before = baseline
     figures = f"from {unit.number(before)} to {unit.show(after)}"
     if onset.pace == "sudden":

@@ -16,6 +16,12 @@ from ..ledger import forget_alerts
 NIGHTLY_LOCK_NAME = "nightly.lock"
 # Who may read and who did; and the demo's mark, without which the folder would pass for a real home's.
 _KEPT = {"keys": "1", "access_log": "1", "notes": "name = 'simulated' AND json_extract(value, '$.demo')"}
+# Erasing must not switch on a camera that the resident has switched off. Their name goes all the same.
+_KEPT["choices"] = (
+    "id IN (SELECT max(id) FROM choices GROUP BY kind) "
+    "AND (kind IN ('pause', 'hours') OR (kind = 'consent' AND NOT json_extract(value, '$.given')))"
+)
+_NAMELESS = {"choices.by": "'(erased)'", "choices.value": "json_replace(value, '$.name', '(erased)')"}
 _BLOCK = bytes(2**20)
 
 
@@ -54,7 +60,8 @@ def _empty_copy(path: Path, draft: Path) -> None:
                 # The old file's own columns, since it may not have been migrated yet.
                 columns = [row[1] for row in old.execute(f"PRAGMA table_info({table})")]
                 names, places = ", ".join(columns), ", ".join("?" * len(columns))
-                rows = old.execute(f"SELECT {names} FROM {table} WHERE {condition}").fetchall()
+                values = ", ".join(_NAMELESS.get(f"{table}.{column}", column) for column in columns)
+                rows = old.execute(f"SELECT {values} FROM {table} WHERE {condition}").fetchall()
                 new.execute("BEGIN")
                 with new:
                     new.executemany(f"INSERT INTO {table} ({names}) VALUES ({places})", rows)

@@ -62,8 +62,8 @@ def told(facts):
     ("stretches", "tone", "headline", "sentence"),
     [
         ([], "unknown", "No figures yet.", "No day has been analysed"),
-        ([(1, 0.8)], "unknown", "Too early to judge", "1 of 1 day"),
-        ([(3, 0)], "unknown", "Too early to judge", "0 of 3 days"),
+        ([(1, 0.8)], "unknown", "Too few days to judge", "1 of 1 day"),
+        ([(3, 0)], "unknown", "Too few days to judge", "0 of 3 days"),
         ([(40, 0.8)], "steady", "No decline found.", "is 0.80 m/s, with no clear change"),
         ([(40, 0.8), (8, 0)], "unknown", "No recent figures.", "last measured on 12 Apr 2024"),
         ([(40, 0.8), (90, None)], "unknown", "No recent figures.", "was last 0.80 m/s"),
@@ -180,7 +180,7 @@ def test_the_other_measures_leave_out_days_that_were_not_seen_whole(store):
     store_days(store, [0.8] * 7, start=21, observed_h=11)
     facts = facts_of(store, 27)
     shown = {chart.label: (chart.now, len(chart.points)) for chart in other_charts(facts, Timeline.of(facts))}
-    assert shown["Stand-ups"] == (4, 3) and shown["Walks at night"] == (2, 4)
+    assert shown["Stand-ups"] == (4, 3) and shown["Walks, midnight to 6:00"] == (2, 4)
 
 
 def test_the_first_hours_of_a_new_home(store):

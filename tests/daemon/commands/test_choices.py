@@ -8,6 +8,7 @@ from homegait.daemon.cli import build_app
 from homegait.inputs.errors import InputError
 from homegait.store.database import Store
 from homegait.store.pauses import pause_in_force
+from homegait.store.upkeep.erase import erase
 
 
 @pytest.fixture
@@ -35,6 +36,15 @@ def test_hours_time_away_and_consent_reach_the_printed_page(said):
     assert "given by Ann" in page and "22:00 to 07:00" in page and "No message is sent to anyone if you fall" in page
     assert "every day" not in said("pause", "--daily", "none")
     assert "so the camera is off" in said("consent", "--withdrawn-by", "Ann") == said("resume")
+
+
+def test_erasing_forgets_the_name_and_does_not_switch_the_camera_on(said, tmp_path):
+    said("consent", "--withdrawn-by", "Annabel")
+    erase(tmp_path)
+    assert "so the camera is off" in said("consent") and b"Annabel" not in (tmp_path / "homegait.db").read_bytes()
+    said("consent", "--given-by", "Annabel")
+    erase(tmp_path)
+    assert "No consent has been recorded" in said("consent")
 
 
 @pytest.mark.parametrize(
