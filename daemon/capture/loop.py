@@ -25,7 +25,8 @@ from .room_keeper import RoomKeeper, recall
 
 log = logging.getLogger(__name__)
 STARTING = "capture starting"
-_STATES = {None: "observing", STARTING: "starting", **dict.fromkeys(PAUSE_CAUSES, "paused")}
+_STATES: dict[str | None, str] = {None: "observing", STARTING: "starting"}
+_STATES.update(dict.fromkeys(PAUSE_CAUSES, "paused"))
 DRAIN_S = 0.25
 COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
 LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken

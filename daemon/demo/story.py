@@ -105,9 +105,8 @@ def _everyday_stays(story: Story, number: int) -> Iterator[Stay]:
 
     for hour in np.sort(rng.uniform(*NIGHT_H, rng.binomial(3, story.on(number, story.night_trips) / 3))).tolist():
         yield from (stay(HOUR_S * hour + 240 * route, "pass", route) for route in (0, 1))  # there and back
-    errands: list[Errand] = ["sit"]
-    errands *= count(story.sits)
-    errands += ["pass"] * count(story.passes) + ["potter"] * count(story.potterings)
+    counts: dict[Errand, Change] = {"sit": story.sits, "pass": story.passes, "potter": story.potterings}
+    errands = [errand for errand, change in counts.items() for _ in range(count(change))]
     errands = [errands[index] for index in rng.permutation(len(errands))]
     # She sits longest in the evening.
     shares = rng.gamma(2.0, size=len(errands)) * np.linspace(1, 2.5, len(errands)) * [e == "sit" for e in errands]

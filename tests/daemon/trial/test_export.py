@@ -53,6 +53,9 @@ def test_an_export_holds_the_residents_data_and_no_one_elses(store, tmp_path):
         "access_log": 1,
         "tracks": 50,
         "joints": 0,
+        "episodes": 1,
+        "answers": 0,
+        "choices": 0,
     }
     assert {name: len(each) for name, each in rows.items()} == counts
     assert (rows["days"][0]["home"], rows["access_log"][0]["key_name"]) == ("'=1+1", "'@clinic")
