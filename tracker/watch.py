@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .kernel import Depth, Floats
+from .people.already_there import OFF_FLOOR_M, TakenOut
 from .people.belief import Belief
 from .people.first_frame import FirstFrame
 from .people.following import Means, People
@@ -54,12 +55,12 @@ class Watch:
         self._time_s = self._seen_s = self._swept_s = time_s
         self._kept_s = self._surveyed_s = -np.inf
         self._sweeps = 0
+        self._taken_out: list[TakenOut] = []
         self._remembered: list[Belief] = []
         beliefs = [belief.carried(move) if move else belief for belief in beliefs]
         for belief in beliefs:
             self._roster.adopt(belief, time_s, is_placed=move is not None)
-        if room and move:
-            self._take_out(beliefs, mean_mm)
+        self._take_out(beliefs, mean_mm, self.room if room and move else None)
         self._keep_up(time_s)
 
     @property
@@ -78,6 +79,7 @@ class Watch:
         self._remembered, self._time_s, self._seen_s = [], time_s, time_s
         background.compare(depth_mm)
         self._people.update(time_s, depth_mm, output)
+        self._taken_out = [taken for taken in self._taken_out if not taken.give_back(depth_mm, background)]
         self._keep_up(time_s)
         upkeep = background.learn if self._young_frames else background.keep_up
         self._young_frames = max(self._young_frames - 1, 0)
@@ -110,19 +112,25 @@ class Watch:
         for target in list(self._roster.targets):
             self._roster.end(target, self._time_s, output)
 
-    def _take_out(self, beliefs: Sequence[Belief], mean_mm: Floats) -> None:
-        """The first image holds the people too. They are what is new near where they were."""
+    def _take_out(self, beliefs: Sequence[Belief], mean_mm: Floats, known: RoomModel | None) -> None:
+        """The first image holds the people too: what is new near where they were, and whatever looks like one."""
+        found = self._people.find_already_there(mean_mm.astype(np.uint16), known)
+        if not self._young_frames:  # a look ahead has left only those parts of them that never moved
+            first_mm = self.view.depth_mm
+            found |= self._people.find_already_there(first_mm, known) & (mean_mm < first_mm * 1.02 + 30)
         points_m = self._sight.rays[..., :3] * mean_mm[..., None] + np.array([0, 0, self._sight.height_m])
-        near = np.zeros(mean_mm.shape, bool)
-        for belief in beliefs:
+        for belief in beliefs if known else ():
             reach_m = WALKER_REACH_M if belief.state in ON_FEET else BODY_REACH_M
-            near |= np.hypot(points_m[..., 0] - belief.x_m, points_m[..., 1] - belief.y_m) < reach_m
-        if beliefs:
-            self.background.take_out(near & (mean_mm > 0) & (points_m[..., 2] > 0.06) & self.room.is_new(points_m))
+            near = np.hypot(points_m[..., 0] - belief.x_m, points_m[..., 1] - belief.y_m) < reach_m
+            found |= near & (points_m[..., 2] > OFF_FLOOR_M) & self.room.is_new(points_m)
+        found &= mean_mm > 0
+        if found.any():
+            self.background.take_out(found)
+            self._taken_out = TakenOut.each_of(found, mean_mm)
 
     def _keep_up(self, time_s: float) -> None:
         background, plan = self.background, self._people.plan
-        if time_s - self._kept_s >= KEEP_EVERY_S:
+        if self._young_frames or time_s - self._kept_s >= KEEP_EVERY_S:
             self._kept_s = time_s
             self._people.keep_clear(time_s, background.kept_m)
         if background.sweeps == self._sweeps:

@@ -5,18 +5,22 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..body.measures import BodyMeter
-from ..body.silhouette import CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
+from ..body.silhouette import BOTTOM, CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
 from ..kernel import Depth, Doubles, Floats
 from ..room.background import Background
 from ..room.model import RoomModel
-from ..room.sight import CLEAR, Sight
+from ..room.sight import CLEAR, HIDDEN, Sight
 from ..settings import TrackerSettings
 from ..tracks import Flag, Output, State, TrackPiece
+from .already_there import Cutter
 from .association import ESTABLISHED_S, Claim, associate
 from .belief import Search
+from .breathing import Breathing
 from .classifier import PersonClassifier
+from .dark_head import complete_head
 from .envelope import FOREIGN_M2, INSIDE_M2, Envelope, keep_disc
 from .first_frame import SAME_PLACE_M, FirstFrame
 from .ground import Ground
@@ -24,17 +28,18 @@ from .plan_view import MAX_REGIONS, PlanView
 from .reflections import Reflections
 from .roster import THING_LOST_S, Roster
 from .states import Shape
-from .target import GLIMPSE_M2, PATIENCE_S, Target
+from .target import GLIMPSE_M2, PATIENCE_S, STILL_LIKENESS, Target
 
 MIN_TARGET_M2 = 0.015
 MIN_BODY_TOP_M = 0.5
 MIN_SITTER_M2 = 0.1
-JUDGE_EVERY_S = {False: 0.06, True: 0.5}  # by is_person
+JUDGE_EVERY_S = {False: 0.06, True: 0.5}  # by whether it is a person, or keeps still
 MOVING_SHARE = 0.2
 LOOK_BACK_S = 4.0  # what did not look like a person for longer than this was not this person
 ENVELOPE_EVERY_S = 1.0
 FIDGETS_S, FIDGETS_WITHIN_M = 20.0, 0.7  # a thing that moves for this long and gets nowhere moves by itself
-UPRIGHT_M = 1.3
+UPRIGHT_M, HEAD_ABOVE_M = 1.3, 0.8
+SPECK_M2 = 0.03
 NO_PLACES = np.zeros((0, 2))
 
 JudgementHook = Callable[[float, Target, Floats], None]  # told of each judgement: time, target and features
@@ -93,6 +98,11 @@ class People:
         if target := self._first_frame.next_to_explain(time_s, targets):
             self._look_back(target, depth_mm, output)
 
+    def find_already_there(self, image_mm: Depth, room: RoomModel | None) -> NDArray[np.bool_]:
+        """The pixels of an image that seem to show people, with no background to tell them by."""
+        cutter = Cutter(self.plan, self._body, self._sight, image_mm)
+        return cutter.people(room, lambda: self._means.classifier.probability(self._body))
+
     def keep_clear(self, time_s: float, kept_m: Floats) -> None:
         """Mark where nothing may fade into the background."""
         kept_m.fill(0)
@@ -140,6 +150,9 @@ class People:
             return False
         if not body.gather(self.plan, claim.regions, places):
             return False
+        body.find_cuts(depth_mm, self._sight.field_of_view)
+        if body.summary[TOP] > HEAD_ABOVE_M:
+            complete_head(body, depth_mm, self._sight)
         if claim.shared_with:
             if body.summary[SEEN] < 0.05:
                 return False
@@ -148,7 +161,7 @@ class People:
             target.infer_until(time_s)
         target.correct(time_s, region)
 
-        is_judged = time_s - target.judged_s >= JUDGE_EVERY_S[target.is_person]
+        is_judged = time_s - target.judged_s >= JUDGE_EVERY_S[target.is_person or time_s - target.moved_s > 1]
         if is_judged:
             self._judge(target, time_s, depth_mm)
         target.posture.update(self._measure(target, time_s, depth_mm))
@@ -158,6 +171,7 @@ class People:
             point["flags"] |= int(Flag.CROWDED)
         if not target.is_person:
             target.events += target.posture.floor.events(time_s, target.track_id, target.place, False)
+            self._listen(target, time_s, depth_mm)
         elif not target.is_apart and not claim.shared_with:
             self._wrap(target, time_s)
         return is_judged
@@ -166,6 +180,14 @@ class People:
         """Low things are passed over, unless one has come down from a height or someone is missing."""
         someone_missing = any(person.is_lost(time_s) for person in self.roster.people())
         return region[3] > GLIMPSE_M2 and (someone_missing or target.highest_m > UPRIGHT_M)
+
+    def _listen(self, target: Target, time_s: float, depth_mm: Depth) -> None:
+        """Look for breathing in what is like a person and keeps still."""
+        if target.posture.moving or target.likeness < STILL_LIKENESS or target.area_m2 < MIN_SITTER_M2:
+            target.breathing = None
+        else:
+            target.breathing = target.breathing or Breathing(self._body, depth_mm, self._background.foreground)
+            target.breathing.add(time_s, depth_mm)
 
     def _wrap(self, person: Target, time_s: float) -> None:
         if person.posture.moving:
@@ -227,7 +249,6 @@ class People:
     def _measure(self, target: Target, time_s: float, depth_mm: Depth) -> Shape:
         """Add the gathered body to the target's points."""
         body, index = self._body, target.next_index()
-        body.find_cuts(depth_mm, self._sight.field_of_view)
         self._meter.measure(body, self._sight.height_m, self._background.surface_m, target.points, index)
         point, summary = target.points[index], body.summary.tolist()
         return Shape(
@@ -248,10 +269,14 @@ class People:
     def _may_be_taller(self, target: Target, top_m: float, seen_m2: float, time_s: float, depth_mm: Depth) -> bool:
         """Whether the rest of someone upright could be out of sight, as when only a leg is still in a doorway."""
         cut_m = self._body.cut_m
+        if seen_m2 < SPECK_M2:  # only what shows above a sofa's back is known to be the top
+            x_m, y_m, bottom_m = self._body.summary[[MEAN_X, MEAN_Y, BOTTOM]].tolist()
+            if self._sight.look(np.array([[x_m, y_m, bottom_m - 0.15]]), depth_mm)[0] != HIDDEN:
+                return True
         if top_m > UPRIGHT_M:
             return bool(cut_m[CUT_ABOVE] > 0.08)
         is_part = seen_m2 < 2 * GLIMPSE_M2 or cut_m[CUT_HEAD] > 0.08
-        places = (target.place, target.expected(time_s + 0.3))[: 1 + target.posture.moving]
+        places = (target.place, target.ahead(0.35))[: 1 + target.posture.moving]
         return is_part and any(
             self._sight.ceiling_m(*place, top_m + 0.1, depth_mm) > max(top_m + 0.4, UPRIGHT_M) for place in places
         )
@@ -267,6 +292,7 @@ class People:
             near = math.dist(region[:2], target.first_place[:2]) < SAME_PLACE_M and region[3] > MIN_SITTER_M2
             if near and self._body.gather(self.plan, [r], NO_PLACES) and means.classifier.probability(self._body) > 0.5:
                 sitter = Target(next(means.track_ids), first.start_s, region, means.settings)
+                self._body.find_cuts(first.image_mm, sight.field_of_view)
                 shape = self._measure(sitter, 0.0, first.image_mm)
                 sitter.points["state"] = sitter.posture.at_rest(shape)
                 points = first.explain(target, sitter.take_points(), self._body.pixels())

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..settings import TrackerSettings
 from ..tracks import Event, Flag, Points, State, blank_points, joints_of
+from .breathing import Breathing
 from .envelope import Envelope
 from .states import Posture
 
@@ -21,6 +22,7 @@ TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this 
 MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
 LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
+STILL_LIKENESS = 0.6
 GLIMPSE_M2 = 0.08
 BUFFER_POINTS = 16
 INFERRED_EVERY_S = 1.0
@@ -44,6 +46,7 @@ class Target:
         self.posture = Posture(settings)
         self.highest_m, self.largest_m2 = self.top_m, self.area_m2
         self.envelope: Envelope | None = None
+        self.breathing: Breathing | None = None
         self.is_apart = False  # something else touches the resting body, and has been cut away from it
         self.events: list[Event] = []  # held back until this proves to be a person
         # While unseen: whether their place has been looked at, since when it is empty, and whether they count as there.
@@ -62,6 +65,10 @@ class Target:
     def expected(self, time_s: float) -> tuple[float, float]:
         ahead_s = min(time_s - self.seen_s, COAST_S)
         return self.x_m + self._vx_mps * ahead_s, self.y_m + self._vy_mps * ahead_s
+
+    def ahead(self, by_m: float) -> tuple[float, float]:
+        share_s = by_m / max(math.hypot(self._vx_mps, self._vy_mps), 0.2)
+        return self.x_m + self._vx_mps * share_s, self.y_m + self._vy_mps * share_s
 
     def is_lost(self, time_s: float) -> bool:
         return time_s - self.seen_s > LOST_S
@@ -106,6 +113,8 @@ class Target:
 
     def acts_like_person(self) -> bool:
         """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
+        if self.breathing and self.breathing.is_alive:
+            return True
         has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
         return self._evidence_s > CERTAIN_S and has_moved and self.highest_m > MIN_PERSON_TOP_M
 

@@ -19,6 +19,7 @@ NO_LIMIT_MM = 65535
 # A pixel's model. COUNT is 0 where MEAN is a guess at what lies behind someone who was there from the start.
 MEAN, NOISE, COUNT, NEW_DEPTH, NEW_AGE, NEW_COUNT, VOID_AGE, LOST_DEPTH = range(8)
 SURFACE_TOP_M = 1.1  # higher things are nothing to sit or lie on
+DOUBTFUL_M = 0.2  # neither floor nor seat: the floor is seen under a chair whose seat its sitter has always hidden
 BEHIND_MM = 60.0  # the guess lies this far beyond twice the noise margin
 DRIFT_BIN_MM, DRIFT_BINS, DRIFT_PIXELS = 500.0, 32, 300
 
@@ -67,6 +68,14 @@ class Background:
         model[:, COUNT] = 0
         self._model[pixels] = model
         self.refresh()
+
+    def put_back(self, pixels: tuple[Ints, Ints], depths_mm: Depth) -> None:
+        """These pixels were taken out with someone who has since moved. They stay guesses until nobody is near."""
+        model = self._model[pixels]
+        model[:, MEAN] = np.where(model[:, COUNT] == 0, depths_mm, model[:, MEAN])
+        self._model[pixels] = model
+        rows = int(pixels[0].min()), int(pixels[0].max()) + 1
+        _set_limits(self._model, self._sight.rays, self._sight.height_m, *rows, self._near_mm)
 
     def refresh(self) -> None:
         """Work out anew all that follows from the pixels' depths and the pose."""
@@ -243,9 +252,15 @@ def _survey(model: Floats, rays: Floats, height_m: float, start: int, stop: int,
         for u in range(0, model.shape[1], 2):
             depth = model[v, u, MEAN]
             z = height_m + depth * rays[v, u, 2]
-            if depth > 0 and z < SURFACE_TOP_M and model[v, u, COUNT] > 0:
+            if depth > 0 and z < SURFACE_TOP_M:
                 depth = depth if z > 0 else -height_m / rays[v, u, 2]
                 i = int(depth * rays[v, u, 0] / CELL_M + cells / 2)
                 j = int(depth * rays[v, u, 1] / CELL_M + cells / 2)
-                if 0 <= i < cells and 0 <= j < cells:
+                if not (0 < i < cells - 1 and 0 < j < cells - 1):
+                    continue
+                if model[v, u, COUNT] > 0:
                     surface_m[i, j] = max(surface_m[i, j], z, 0.0)
+                elif z > 2 * DOUBTFUL_M:
+                    for near in range(9):
+                        at = i + near // 3 - 1, j + near % 3 - 1
+                        surface_m[at] = max(surface_m[at], DOUBTFUL_M)
