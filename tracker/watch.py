@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .kernel import Depth, Floats
+from .kernel import Depth
 from .people.already_there import OFF_FLOOR_M, TakenOut
 from .people.belief import Belief
 from .people.first_frame import FirstFrame
@@ -60,8 +60,7 @@ class Watch:
         beliefs = [belief.carried(move) if move else belief for belief in beliefs]
         for belief in beliefs:
             self._roster.adopt(belief, time_s, is_placed=move is not None)
-        self._take_out(beliefs, mean_mm, self.room if room and move else None)
-        self._keep_up(time_s)
+        self._before: tuple[list[Belief], RoomModel | None] | None = beliefs, self.room if room and move else None
 
     @property
     def pose(self) -> Pose:
@@ -77,6 +76,10 @@ class Watch:
             self._roster.adopt(belief.aged(time_s - self._time_s), time_s, is_placed=True)
         elapsed_s, background = min(time_s - self._seen_s, 1.0), self.background
         self._remembered, self._time_s, self._seen_s = [], time_s, time_s
+        if self._before:
+            self._take_out(depth_mm, *self._before)
+            self._before = None
+            self._keep_up(time_s)
         background.compare(depth_mm)
         self._people.update(time_s, depth_mm, output)
         self._taken_out = [taken for taken in self._taken_out if not taken.give_back(depth_mm, background)]
@@ -112,21 +115,19 @@ class Watch:
         for target in list(self._roster.targets):
             self._roster.end(target, self._time_s, output)
 
-    def _take_out(self, beliefs: Sequence[Belief], mean_mm: Floats, known: RoomModel | None) -> None:
+    def _take_out(self, first_mm: Depth, beliefs: Sequence[Belief], known: RoomModel | None) -> None:
         """The first image holds the people too: what is new near where they were, and whatever looks like one."""
-        found = self._people.find_already_there(mean_mm.astype(np.uint16), known)
-        if not self._young_frames:  # a look ahead has left only those parts of them that never moved
-            first_mm = self.view.depth_mm
-            found |= self._people.find_already_there(first_mm, known) & (mean_mm < first_mm * 1.02 + 30)
-        points_m = self._sight.rays[..., :3] * mean_mm[..., None] + np.array([0, 0, self._sight.height_m])
+        found = self._people.find_already_there(first_mm, known)
+        points_m = self._sight.rays[..., :3] * first_mm[..., None] + np.array([0, 0, self._sight.height_m])
         for belief in beliefs if known else ():
             reach_m = WALKER_REACH_M if belief.state in ON_FEET else BODY_REACH_M
             near = np.hypot(points_m[..., 0] - belief.x_m, points_m[..., 1] - belief.y_m) < reach_m
             found |= near & (points_m[..., 2] > OFF_FLOOR_M) & self.room.is_new(points_m)
-        found &= mean_mm > 0
+        found &= first_mm > 0
         if found.any():
-            self.background.take_out(found)
-            self._taken_out = TakenOut.each_of(found, mean_mm)
+            # A look ahead has seen behind all but those parts of them that never move.
+            self.background.take_out(found & (self.background.image_mm() < first_mm * 1.02 + 30))
+            self._taken_out = TakenOut.each_of(found, first_mm.astype(np.float32))
 
     def _keep_up(self, time_s: float) -> None:
         background, plan = self.background, self._people.plan

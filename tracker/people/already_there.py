@@ -5,20 +5,21 @@ background. That makes it a target like any other: it counts as a person once it
 does neither.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, label, maximum_filter
 
-from ..body.silhouette import SEEN, Silhouette
+from ..body.silhouette import Silhouette
 from ..kernel import Depth, Floats
 from ..room.background import Background, first_guess_noise_mm
 from ..room.furniture import SEAT_M
 from ..room.grid import column_of
 from ..room.model import RoomModel
-from ..room.sight import Sight
-from .plan_view import HIGHEST_M, LOWEST_M, PlanView
+from ..room.sight import CLEAR, SURFACE, UNREAD, Sight
+from .plan_view import HIGHEST_M, LOWEST_M, PlanView, Z
 
 Mask = NDArray[np.bool_]
 
@@ -70,6 +71,15 @@ class Cutter:
         if counts.max() > 0.15 * np.count_nonzero(piece):
             yield piece & (z_m > edges_m[counts.argmax() + 1] + OFF_BED_M)
 
+    def _stands_free(self) -> bool:
+        """Whether there is open space above the silhouette's summit, as there is not above a piece of wall."""
+        cloud = self._body.cloud[:, : self._body.count]
+        x_m, y_m, z_m = cloud[:3, cloud[Z].argmax()].tolist()
+        aside = 0.2 / math.hypot(x_m, y_m)
+        probes_m = np.array([(x_m + side * aside * y_m, y_m - side * aside * x_m, z_m + 0.1) for side in (-1, 0, 1)])
+        verdicts = self._sight.look(probes_m, self._image_mm)
+        return bool(np.isin(verdicts, (CLEAR, UNREAD)).sum() >= 2 and SURFACE not in verdicts)
+
     def _with_outline(self, where: Mask) -> Mask:
         farthest_mm = maximum_filter(self._image_mm * where, 5)
         return where | (
@@ -91,7 +101,7 @@ class Cutter:
                 areas_m2 = [part[3] for part in self._regions(cut)]
                 if areas_m2 and BODY_M2[0] < max(areas_m2) < BODY_M2[1]:
                     where = self._gather(int(np.argmax(areas_m2)))
-                    if self._body.summary[SEEN] > BODY_M2[0] and (judged := likeness()) > best_likeness:
+                    if where.any() and self._stands_free() and (judged := likeness()) > best_likeness:
                         best, best_likeness = where, judged
             if best is not None:
                 found |= self._with_outline(best)

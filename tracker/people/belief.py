@@ -93,7 +93,7 @@ class Search:
             around_m = around_m[:9]
         height_m = LYING_M if posture.state == State.ON_FLOOR else person.top_m - 0.15
         hides = np.count_nonzero(self._look(around_m, height_m) != CLEAR) >= 3
-        if hides or (person.envelope and person.envelope.is_filled(self._sight, self._depth_mm)):
+        if hides or (person.envelope and person.envelope.is_filled(self._depth_mm)):
             return Whereabouts.HIDDEN
         return Whereabouts.NOWHERE
 

@@ -11,31 +11,34 @@ import numpy as np
 from ..body.silhouette import SEEN, TOP, Silhouette
 from ..kernel import Depth, Doubles, Floats, Ints, kernel
 from ..room.grid import CELL_M
-from ..room.sight import CLEAR, SURFACE, Sight
 from .plan_view import AREA, MAX_REGIONS, PlanView, X, Y, Z
 
 MARGIN_CELLS, MARGIN_M = 2, 0.15
-PROBES = 48
+PROBES = 96
 FOREIGN_M2 = 0.1  # less than this outside the envelope could be an arm
 INSIDE_M2 = 0.02
-MAX_GONE_SHARE = 0.15
+IN_PLACE_SHARE, MOVED_SHARE = 0.6, 0.22  # ragged edges alone make a tenth seem to have moved
+IN_FRONT_MM = 500  # what is this much nearer is something else
 INSIDE, OUTSIDE_AREA, WEIGHT, SUM_X, SUM_Y, OUTSIDE_TOP = range(6)  # what is summed for each region
 
 
 class Envelope:
     """`heights_m` is on the fine grid, and 0 where the body is not."""
 
-    def __init__(self, body: Silhouette, cells: int, time_s: float) -> None:
+    def __init__(self, body: Silhouette, depth_mm: Depth, cells: int, time_s: float) -> None:
         self.taken_s = time_s
         self.top_m, self.area_m2 = float(body.summary[TOP]), float(body.summary[SEEN])
         self.heights_m = np.zeros((cells, cells), np.float32)
-        _stamp(body.cloud, body.count, self.heights_m)
-        self._probes_m = np.array(body.cloud[:3, : body.count : 1 + body.count // PROBES].T, float, order="C")
+        self._probes = np.zeros((PROBES, 3), np.int32)
+        _stamp(body.cloud, body.pixel, body.count, depth_mm, self.heights_m, self._probes)
 
-    def is_filled(self, sight: Sight, depth_mm: Depth, seen_share: float = 0.6) -> bool:
-        """Whether at least this share of the body is seen where it was, and next to none is seen to be gone."""
-        shares = np.bincount(sight.look(self._probes_m, depth_mm), minlength=CLEAR + 1) / len(self._probes_m)
-        return bool(shares[SURFACE] >= seen_share and shares[CLEAR] <= MAX_GONE_SHARE)
+    def shares(self, depth_mm: Depth) -> tuple[float, float]:
+        """Of the body, what is where it was and what has moved. The rest is hidden or gives no reading."""
+        return _shares(self._probes, depth_mm)
+
+    def is_filled(self, depth_mm: Depth, seen_share: float = IN_PLACE_SHARE) -> bool:
+        in_place, moved = self.shares(depth_mm)
+        return in_place >= seen_share and moved <= MOVED_SHARE
 
     def overlap(self, plan: PlanView) -> tuple[int, float, list[float]]:
         """The region that has most inside, that area, and the rest of that region as a region."""
@@ -68,7 +71,22 @@ def _cell(at_m: float, cells: int) -> int:
 
 
 @kernel
-def _stamp(cloud: Floats, count: int, heights_m: Floats) -> None:
+def _shares(probes: Ints, depth_mm: Depth) -> tuple[float, float]:
+    in_place, moved, count = 0, 0, 1e-9
+    for p in range(len(probes)):
+        then_mm, now_mm = probes[p, 2], np.int32(depth_mm[probes[p, 0], probes[p, 1]])
+        count += then_mm > 0
+        if then_mm > 0 and now_mm > max(then_mm - IN_FRONT_MM, 0):
+            same = abs(now_mm - then_mm) < 40 + 8e-6 * then_mm * then_mm
+            in_place, moved = in_place + same, moved + (not same)
+    return in_place / count, moved / count
+
+
+@kernel
+def _stamp(cloud: Floats, pixel: Ints, count: int, depth_mm: Depth, heights_m: Floats, probes: Ints) -> None:
+    for k in range(len(probes)):
+        v, u = pixel[k * count // len(probes)] >> 16, pixel[k * count // len(probes)] & 0xFFFF
+        probes[k, 0], probes[k, 1], probes[k, 2] = v, u, depth_mm[v, u]
     for p in range(0, count, 1 + count // 1000):
         i0, j0 = _cell(cloud[X, p], len(heights_m)), _cell(cloud[Y, p], len(heights_m))
         for i in range(i0 - MARGIN_CELLS, i0 + MARGIN_CELLS + 1):

@@ -21,7 +21,7 @@ from .belief import Search
 from .breathing import Breathing
 from .classifier import PersonClassifier
 from .dark_head import complete_head
-from .envelope import FOREIGN_M2, INSIDE_M2, Envelope, keep_disc
+from .envelope import FOREIGN_M2, IN_PLACE_SHARE, INSIDE_M2, MOVED_SHARE, Envelope, keep_disc
 from .first_frame import SAME_PLACE_M, FirstFrame
 from .ground import Ground
 from .plan_view import MAX_REGIONS, PlanView
@@ -77,8 +77,8 @@ class People:
         if not found and not targets:
             return
         regions, search = self.plan.regions[:found].tolist(), Search(sight, self._room, depth_mm)
-        for person in self.roster.people():
-            self._hold(person, regions, time_s, depth_mm)
+        for target in targets:
+            self._hold(target, regions, time_s, depth_mm)
         claims, free = associate(targets, regions, time_s)
         claims += [Claim(self.roster.add(time_s, regions[r]), [r], []) for r in free if regions[r][3] > MIN_TARGET_M2]
         places = [
@@ -101,7 +101,9 @@ class People:
     def find_already_there(self, image_mm: Depth, room: RoomModel | None) -> NDArray[np.bool_]:
         """The pixels of an image that seem to show people, with no background to tell them by."""
         cutter = Cutter(self.plan, self._body, self._sight, image_mm)
-        return cutter.people(room, lambda: self._means.classifier.probability(self._body))
+        return cutter.people(
+            room, lambda: self._means.classifier.probability(self._body) * (self._body.summary[TOP] > 0.85)
+        )
 
     def keep_clear(self, time_s: float, kept_m: Floats) -> None:
         """Mark where nothing may fade into the background."""
@@ -117,7 +119,7 @@ class People:
         envelope, was_apart, person.is_apart = person.envelope, person.is_apart, False
         if envelope is None or not regions:
             return
-        is_lost = person.is_lost(time_s)
+        is_lost = person.is_person and person.is_lost(time_s)
         if not (is_lost or was_apart or any(region[3] > envelope.area_m2 + FOREIGN_M2 for region in regions)):
             return
         r, inside_m2, rest = envelope.overlap(self.plan)
@@ -130,7 +132,7 @@ class People:
             and time_s - other.seen_s < THING_LOST_S
             and math.dist(other.expected(time_s), rest[:2]) < 0.6
         ]
-        if inside_m2 < INSIDE_M2 or not envelope.is_filled(self._sight, depth_mm, 0.25 if intruders else 0.6):
+        if inside_m2 < INSIDE_M2 or not envelope.is_filled(depth_mm, 0.25 if intruders else IN_PLACE_SHARE):
             return
         if is_lost:
             person.infer_until(time_s)
@@ -139,7 +141,7 @@ class People:
         if rest[3] > FOREIGN_M2 and (intruders or too_large) and len(regions) < MAX_REGIONS:
             envelope.cut_out(self.plan, r, len(regions))
             regions[r], person.is_apart = rest, True
-            regions.append([*person.place, person.top_m, inside_m2])
+            regions.append([*person.place, envelope.top_m, inside_m2])
 
     def _follow(self, claim: Claim, region: list[float], places: Doubles, time_s: float, depth_mm: Depth) -> bool:
         """Measure one target. True if it was judged too."""
@@ -172,8 +174,10 @@ class People:
         if not target.is_person:
             target.events += target.posture.floor.events(time_s, target.track_id, target.place, False)
             self._listen(target, time_s, depth_mm)
-        elif not target.is_apart and not claim.shared_with:
-            self._wrap(target, time_s)
+        if not target.may_be_person(time_s):
+            target.envelope = None
+        elif not target.is_apart:
+            self._wrap(target, bool(claim.shared_with), time_s, depth_mm)
         return is_judged
 
     def _may_be_lying(self, target: Target, region: list[float], time_s: float) -> bool:
@@ -189,15 +193,23 @@ class People:
             target.breathing = target.breathing or Breathing(self._body, depth_mm, self._background.foreground)
             target.breathing.add(time_s, depth_mm)
 
-    def _wrap(self, person: Target, time_s: float) -> None:
-        if person.posture.moving:
-            person.envelope = None
-        elif person.envelope is None or time_s - person.envelope.taken_s > ENVELOPE_EVERY_S:
-            person.envelope = Envelope(self._body, self.plan.cells, time_s)
+    def _wrap(self, target: Target, is_shared: bool, time_s: float, depth_mm: Depth) -> None:
+        """Keep the envelope up to date. Being hidden in part is not moving."""
+        envelope = target.envelope
+        if envelope:
+            in_place, moved = envelope.shares(depth_mm)
+            if moved > MOVED_SHARE:
+                target.envelope, target.unsettled_s = None, time_s
+            is_due = in_place > IN_PLACE_SHARE and time_s - envelope.taken_s > ENVELOPE_EVERY_S
+        else:
+            is_due = time_s - target.unsettled_s > ENVELOPE_EVERY_S / 3
+        if is_due and not is_shared and not target.posture.moving:
+            target.envelope = Envelope(self._body, depth_mm, self.plan.cells, time_s)
 
     def _judge(self, target: Target, time_s: float, depth_mm: Depth) -> None:
         body, classifier = self._body, self._means.classifier
         moving = body.moving_share(depth_mm, self._background.settled_mm) > MOVING_SHARE
+        moving &= target.envelope is None or time_s - target.unsettled_s < ENVELOPE_EVERY_S  # and not merely uncovered
         probability = classifier.probability(body)
         if self._means.on_judgement:
             self._means.on_judgement(time_s, target, classifier.features[0])

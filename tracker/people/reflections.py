@@ -13,9 +13,11 @@ from ..kernel import Depth
 from ..room.mirrors import Mirror, Place
 from ..room.model import RoomModel
 from ..room.sight import CLEAR, Sight
+from ..tracks import Flag
 from .target import Target
 
 SAME_TOP_M = 0.15
+PART_M2, PART_TRUST = 0.08, 0.3  # an arm that is all of an image says little of its place, and nothing of its height
 OFF_PLANE_M = 0.17  # root mean square; an image that the mirror's edge cuts is off by this much
 NEAREST_MIRROR_M, WIDEST_MIRROR_M = 1.0, 2.2
 PROVEN_BY_M = 0.5  # of change in the distance between the two, or twice the change in their height
@@ -35,20 +37,26 @@ class _Pair:
 
     def add(self, person: Target, image: Target, time_s: float) -> None:
         self.sampled_s = time_s
-        self.samples.append((*person.place, person.top_m, *image.place, image.top_m))
+        is_whole = min(person.area_m2, image.area_m2) > PART_M2 and not image.last_point()["flags"][0] & Flag.HEAD_CUT
+        self.samples.append((*person.place, person.top_m, *image.place, image.top_m, is_whole))
         samples = np.array(self.samples)
-        near_m, far_m, taller_m = samples[:, :2], samples[:, 3:5], samples[:, 5] - samples[:, 2]
-        normal = (far_m - near_m).sum(axis=0)
+        near_m, far_m, taller_m, whole = (
+            samples[:, :2],
+            samples[:, 3:5],
+            samples[:, 5] - samples[:, 2],
+            samples[:, 6] > 0,
+        )
+        trust = np.where(whole, 1.0, PART_TRUST)
+        normal = trust @ (far_m - near_m)
         normal /= np.linalg.norm(normal) + 1e-9
         along, middles_m = np.array([normal[1], -normal[0]]), (near_m + far_m) @ normal / 2
-        distance_m = float(middles_m.mean())
-        off_m = math.sqrt(np.mean((middles_m - distance_m) ** 2 + ((far_m - near_m) @ along / 2) ** 2))
+        distance_m = float(np.average(middles_m, weights=trust))
+        off_m = math.sqrt(np.mean(trust * ((middles_m - distance_m) ** 2 + ((far_m - near_m) @ along / 2) ** 2)))
         crossings_m = far_m @ along * distance_m / np.maximum(far_m @ normal, 0.1)
-        # An image that comes into the mirror is at first only a part, which can be lower but never higher.
-        unlike = np.median(taller_m) > SAME_TOP_M or (len(samples) > 8 and np.median(taller_m) < -2 * SAME_TOP_M)
+        unlike = whole.sum() > 4 and abs(np.median(taller_m[whole])) > SAME_TOP_M
         too_wide = np.ptp(crossings_m) > WIDEST_MIRROR_M
         self.is_ruled_out = bool(unlike or too_wide or off_m > OFF_PLANE_M or distance_m < NEAREST_MIRROR_M)
-        alike = abs(taller_m) < SAME_TOP_M
+        alike = whole & (abs(taller_m) < SAME_TOP_M)
         if not self.is_ruled_out and alike.sum() >= 8:
             changes_m = np.ptp((near_m @ normal)[alike]), np.ptp((far_m @ normal)[alike]), np.ptp(samples[alike, 2])
             if 2 * max(min(changes_m[:2]), changes_m[2]) > PROVEN_BY_M:
