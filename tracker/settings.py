@@ -13,3 +13,4 @@ class TrackerSettings:
     fall_within_s: float = 0.9  # a fall takes the head from 1.1 m down to 0.68 m in at most this long
     long_lie_s: float = 120.0  # time on the floor that is reported by itself
     person_model: str | None = None  # a retrained person forest, in place of the shipped one
+    joint_model: str | None = None  # retrained joint networks, in place of the shipped ones

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..body.joint_model import load_model
 from ..body.measures import BodyMeter
 from ..body.silhouette import BOTTOM, CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
+from ..body.skeleton import SkeletonEstimator
 from ..kernel import Depth, Doubles, Floats
 from ..room.background import Background
 from ..room.model import RoomModel
@@ -54,6 +56,9 @@ class Means:
     track_ids: Iterator[int]
     on_judgement: JudgementHook | None = None
 
+    def __post_init__(self) -> None:
+        self.joint_model = load_model(self.settings.joint_model)
+
 
 class People:
     """The targets under one camera pose."""
@@ -67,6 +72,7 @@ class People:
         self._first_frame, self._reflections = first_frame, Reflections(room, sight)
         self.roster = Roster(room, self._reflections, first_frame, means.settings, means.track_ids)
         self._body, self._meter = Silhouette(rows, columns), BodyMeter(rows * columns)
+        self._estimator = SkeletonEstimator(means.joint_model, sight.rays, sight.height_m)
 
     def update(self, time_s: float, depth_mm: Depth, output: Output) -> None:
         """Take in one image, which the background has just compared."""
@@ -262,6 +268,8 @@ class People:
         """Add the gathered body to the target's points."""
         body, index = self._body, target.next_index()
         self._meter.measure(body, self._sight.height_m, self._background.surface_m, target.points, index)
+        if target.may_be_person(time_s):
+            target.skeletons.update(self._estimator, time_s, body, depth_mm, target.points[index : index + 1])
         point, summary = target.points[index], body.summary.tolist()
         return Shape(
             time_s,

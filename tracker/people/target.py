@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..body.pacing import Pacer
 from ..settings import TrackerSettings
 from ..tracks import Event, Flag, Points, State, blank_points, joints_of
 from .breathing import Breathing
@@ -44,6 +45,7 @@ class Target:
         self.looks_back = 0
         self.likeness = 0.5  # the recent probability of being a person
         self.posture = Posture(settings)
+        self.skeletons = Pacer()
         self.highest_m, self.largest_m2 = self.top_m, self.area_m2
         self.envelope: Envelope | None = None
         self.breathing: Breathing | None = None
