@@ -25,7 +25,7 @@ class Estimate:
 
     @property
     def person(self) -> float:
-        """The probability that this is a person at all, where 13 of 14 silhouettes are."""
+        """The probability that this is a person at all, where nine in ten silhouettes are."""
         return 0.5 + 0.5 * math.tanh(self._logits[IS_PERSON] / 2)
 
     @property

@@ -19,7 +19,13 @@ MESH_FILE, MOTION_FILE = "skins.npz", "motions.npz"
 _STORED = [JOINT["head"], JOINT["spine_shoulder"], ROOT, *range(JOINT["shoulder_left"], len(JOINTS))]
 _MOTION_KINDS = {"stride": "walk", "slow": "walk", "chair": "chair", "bend": "bend", "squat": "bend", "lie": "lie"}
 # A mesh's bones are its pelvis, chest and head, and then these, left before right. Each turns with an earlier one.
-_LIMB_BONES = (("shoulder", "elbow", 1), ("elbow", "wrist", -2), ("hip", "knee", 0), ("knee", "ankle", -2), ("heel", "foot", -2))  # fmt: skip
+_LIMB_BONES = (
+    ("shoulder", "elbow", 1),
+    ("elbow", "wrist", -2),
+    ("hip", "knee", 0),
+    ("knee", "ankle", -2),
+    ("heel", "foot", -2),
+)
 BONES = 3 + 2 * len(_LIMB_BONES)
 BONES_A_POINT = 4
 

@@ -18,7 +18,7 @@ from .rendering import CAPSULE, IN_SILHOUETTE, Renderer
 
 BATCH = 4000
 CAPSULE_SHARE = 0.16  # where there are meshes too
-NOBODY_SHARE = 0.07
+NOBODY_SHARE = 0.1
 POSES_A_BODY = 100
 MIN_SEEN_M2 = 0.02
 FLOOR_ERROR_M = 0.008

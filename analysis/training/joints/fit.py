@@ -114,7 +114,7 @@ def _corrector_loss(outputs: Tensor, pool: _Pool, axes: Floats) -> Tensor:
     postures = torch.from_numpy(pool.examples.posture).long()
     posture = functional.cross_entropy(outputs[:, layout.POSTURE], postures, ignore_index=UNLABELLED, reduction="none")
     of_people = places + 0.15 * trunk * weights[:, JOINT["spine_base"]] + 0.25 * sides + 0.1 * posture
-    return (is_person * of_people + 0.2 * person).mean()
+    return (is_person * of_people + 0.3 * person).mean()
 
 
 def fit_corrector(

@@ -1,6 +1,6 @@
 """Renders only the pixels of one silhouette, and leaves of them what a sensor and the tracker's background would.
 
-The camera is aimed at the body and has the tracker's working resolution. `axes` has its right, down and forward as rows.
+The camera is aimed at the body, at the tracker's working resolution. `axes` has its right, down and forward as rows.
 """
 
 import math
@@ -172,7 +172,12 @@ def _extent(shape: Floats, camera: Floats, axes: Floats, focal: float, size: int
         top, bottom = min(top, (y - radius_m) * scale), max(bottom, (y + radius_m) * scale)
         left, right = min(left, (x - radius_m) * scale), max(right, (x + radius_m) * scale)
     half = size / 2
-    return max(int(top + half), 0), min(int(bottom + half) + 1, size), max(int(left + half), 0), min(int(right + half) + 1, size)  # fmt: skip
+    return (
+        max(int(top + half), 0),
+        min(int(bottom + half) + 1, size),
+        max(int(left + half), 0),
+        min(int(right + half) + 1, size),
+    )
 
 
 @kernel

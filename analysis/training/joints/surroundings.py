@@ -14,7 +14,7 @@ Mask = Numbers | np.ndarray
 
 
 class Shapes:
-    """Boxes and capsules for each of many scenes. A shape of the room hides the body; one of the silhouette joins it."""
+    """Boxes and capsules for many scenes. A shape of the room hides the body; one of the silhouette joins it."""
 
     def __init__(self, count: int) -> None:
         self._rows: list[Doubles] = []
@@ -115,14 +115,25 @@ def furnish(f: Figures, camera_m: Doubles) -> Floats:
 
 def things(d: Draws) -> Floats:
     """Shapes for scenes with nobody: what a tracker finds in the foreground of an empty room."""
-    shapes, is_seat = Shapes(d.count), d.chance(0.35)
+    shapes, kind = Shapes(d.count), d.choice([3, 1.2, 1, 1, 4])
+    is_seat, is_bed, is_corner, is_heap, is_other = np.eye(5)[kind].T
     shapes.place(is_seat, np.zeros(3), 0.0, d.chance(0.8))
     _seat(shapes, d, d.between(0.3, 0.52), -d.between(0.2, 0.4))
-    heap = np.maximum(is_seat * d.chance(0.4), d.chance(0.1))
-    shapes.place(heap, vectors(d.around(0, 0.1), d.around(0, 0.2), d.between(0.4, 0.8) * is_seat), 0.0, 1.0)
+    bed_m, half_m = d.between(0.3, 0.65), vectors(d.between(0.3, 1.05), d.between(0.2, 0.7), 0)
+    shapes.place(is_bed, np.zeros(3), 0.0, d.chance(0.6))
+    shapes.box(vectors(0, 0, bed_m - 0.15), half_m + vectors(0, 0, d.between(0.1, 0.3)))
+    shapes.capsule(half_m * (0.8, 0.6, 0) + vectors(0, 0, bed_m), half_m * (0.8, -0.6, 0) + vectors(0, 0, bed_m), 0.12)
+    shapes.place(is_corner, np.zeros(3), 0.0, 1.0)
+    for axis in np.eye(3)[:2]:
+        wall_m, top_m = d.between(0.05, 0.45)[:, None] * axis, vectors(0, 0, d.between(0.3, 1.0))
+        shapes.box(wall_m + top_m, wall_m + top_m + 0.01)
+    heap = is_heap + is_seat * d.chance(0.4) + is_bed * d.chance(0.7)
+    heap_m = d.between(0.4, 0.8) * is_seat + bed_m * is_bed + 0.05
+    shapes.place(heap, vectors(d.around(0, 0.1), d.around(0, 0.2), heap_m), 0.0, 1.0)
+    spread = vectors(d.between(0.7, 2.8), 1, 1 - 0.6 * (1 - is_seat))
     for _ in range(3):
-        shapes.capsule(d.scatter(0.11), d.scatter(0.11), d.between(0.05, 0.17))
-    shapes.place((1 - is_seat) * (1 - heap), np.zeros(3), 0.0, 1.0)
+        shapes.capsule(spread * d.scatter(0.11), spread * d.scatter(0.11), d.between(0.05, 0.17))
+    shapes.place(is_other, np.zeros(3), 0.0, 1.0)
     _thing(shapes, d, [1, 1, 1, 1.5, 1.5, 2, 2, 0.7, 0])
     shapes.place(
         d.chance(0.4), turned(about(2, d.between(0, 360)), vectors(d.between(0.5, 1.3), 0, 0)), 0.0, d.chance(0.2)
