@@ -24,7 +24,7 @@ SAVE_EVERY_S = (15.0, 600.0)  # at first, and doubling to this
 RECALL_S = 10.0  # after this capture starts without: a fall must not wait for a rebuilt database
 
 
-def recall(data_dir: Path, tracker: Tracker) -> bool:
+def recall(data_dir: Path, tracker: Tracker, *, with_people: bool = True) -> bool:
     """Give the tracker what the last capture knew. Returns whether there was anything."""
     loaded: list[tuple[Memory | None, list[Belief]]] = []
 
@@ -37,7 +37,7 @@ def recall(data_dir: Path, tracker: Tracker) -> bool:
     thread.join(RECALL_S)
     memory, beliefs = loaded[0] if loaded else (None, [])
     if memory:
-        tracker.recall(memory, beliefs)
+        tracker.recall(memory, beliefs if with_people else ())
     return memory is not None
 
 

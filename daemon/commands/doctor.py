@@ -47,7 +47,7 @@ def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "
     from ..field.survey import Survey
 
     warm_kernels()
-    survey = Survey(config.tracker)
+    survey = Survey(config.tracker, data_dir)
     try:
         with closing(find_frames(data_dir, source, config.camera, is_shared=is_shared)) as frames:
             survey.look(frames)
@@ -58,6 +58,7 @@ def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "
         return
     yield survey.frames_check()
     yield from survey.placement_checks()
+    yield from survey.room_checks()
     if view:
         view.print("", survey.drawing(view.width, 30), sep="\n")
 

@@ -27,7 +27,7 @@ LEVEL, PLUMB = math.cos(math.radians(10)), math.sin(math.radians(7))  # of a pla
 GRAVITY_ERROR_DEG = 12.0  # accelerometers are found mounted 7 degrees wrong
 LOWEST_CEILING_M, HIGHEST_CEILING_M = 2.0, 3.7
 FURNITURE_TOP_M = 1.2
-MIN_AREA_M2 = 0.08
+MIN_AREA_M2, AMPLE_M2 = 0.08, 2.0
 BENEATH_M = 0.08
 MAX_BENEATH = 0.25  # patches beneath a floor, for each one on it
 LARGER_THAN_FURNITURE_M = (1.2, 2.7)  # a double bed is 1.6 by 2.1 m
@@ -98,6 +98,9 @@ def _directions(scene: _Scene) -> list[Doubles]:
         edge = np.cross(first.normal, second.normal)
         if (length := float(np.linalg.norm(edge))) > 0.5:
             guesses += [edge / length, -edge / length]
+    for wall in leading[:1]:  # a bare wall must not win for want of a rival
+        along = np.array([0.0, -1.0, 0.0]) + wall.normal[1] * wall.normal
+        guesses += [along / length] if (length := float(np.linalg.norm(along))) > 0.2 else []
     found: list[Doubles] = []
     for guess in guesses + ([] if scene.gravity_up is None else [scene.gravity_up]):
         if all(guess @ up < LEVEL for up in found):
@@ -123,7 +126,7 @@ def _level(up: Doubles, planes: list[Plane], floor: Plane | None = None) -> tupl
         elif along < PLUMB:
             variance = BUILT_TRUE_RAD**2 + 1 / max(float(up @ _spread(plane) @ up), 1e-9)
             terms.append(np.outer(plane.normal, plane.normal) / variance)
-    own = (OWN_WEIGHT if floor.area_m2 else 1) * _spread(floor) if floor else np.zeros((3, 3))
+    own = (1 + OWN_WEIGHT * min(floor.area_m2 / AMPLE_M2, 1) ** 2) * _spread(floor) if floor else np.zeros((3, 3))
     for _ in range(4):
         guess = np.eye(3) - np.outer(up, up)  # decides only what nothing else does
         total = own + guess + sum(term / (1 + up @ term @ up / 4) for term in terms)

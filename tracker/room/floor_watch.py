@@ -14,7 +14,7 @@ from .walkers import ENOUGH_SIGHTINGS, Walkers, stand_on
 
 PIXEL_RAD = 1 / 135  # finer pixels share their noise
 IMAGE_EVERY_S, IMAGES = 0.3, 7
-FIRST_FITS_S, FIT_EVERY_S, SOONEST_S = (2.5, 15.0), 600.0, 2.0
+FIRST_FIT_S, FIT_EVERY_S, SOONEST_S, YOUNG_S = 2.5, 600.0, 2.0, 15.0
 SAME_M, SAME_DEG = 0.15, 3.0  # two fits of one floor
 BETTER_M, BETTER_DEG = 0.012, 0.3  # a smaller correction changes no measure
 
@@ -39,7 +39,7 @@ class FloorWatch:
 
     def see(self, time_s: float, depth_mm: Depth, is_confirmed: bool = False) -> None:
         if self._started_s == math.inf:
-            self._started_s, self._due_s = time_s, time_s + FIRST_FITS_S[0]
+            self._started_s, self._due_s = time_s, time_s + FIRST_FIT_S
         is_wanted = not is_confirmed or time_s > self._due_s - 2 * IMAGES * IMAGE_EVERY_S
         if is_wanted and time_s - self._image_s >= IMAGE_EVERY_S:
             self._image_s = time_s
@@ -58,17 +58,17 @@ class FloorWatch:
         return find_floor(image_mm, self._rays, gravity_up, list(self._walkers.sightings))
 
     def hasten(self, time_s: float) -> None:
-        self._due_s = min(self._due_s, max(time_s + IMAGES * IMAGE_EVERY_S, self._fitted_s + FIRST_FITS_S[1]))
+        self._due_s = min(self._due_s, max(time_s + IMAGES * IMAGE_EVERY_S, self._fitted_s + YOUNG_S))
 
     def is_due(self, time_s: float) -> bool:
         has_news = self._new_sightings >= ENOUGH_SIGHTINGS and time_s - self._fitted_s > SOONEST_S
         return bool(self._images) and (time_s >= self._due_s or has_news)
 
     def improve(self, time_s: float, floor: Floor, gravity_up: Vector | None) -> Floor:
-        """The floor to go on with. Only people can overrule one that has stood for more than the first seconds."""
-        is_young = time_s - self._started_s < FIRST_FITS_S[1]
+        """The floor to go on with. After the first seconds only people, or a level surface beneath it, overrule one."""
+        is_young = time_s - self._started_s < YOUNG_S
         self._fitted_s, self._new_sightings = time_s, 0
-        self._due_s = self._started_s + FIRST_FITS_S[1] if is_young else time_s + FIT_EVERY_S
+        self._due_s = time_s + min(max(time_s - self._started_s, FIRST_FIT_S) * 2, FIT_EVERY_S)
         pose, found = floor.pose, self.fit(gravity_up)
         walked = stand_on(list(self._walkers.sightings), up_vector(pose), pose.camera_height_m)
         is_confirmed = floor.is_confirmed or walked >= ENOUGH_SIGHTINGS
@@ -76,4 +76,5 @@ class FloorWatch:
             return Floor(pose, is_confirmed)
         if is_same_floor(pose, found.pose):
             return Floor(found.pose, is_confirmed or found.is_confirmed)
-        return found if not is_confirmed and (found.is_confirmed or is_young) else Floor(pose, is_confirmed)
+        is_lower = angle_between_deg(pose, found.pose) < SAME_DEG and found.pose.camera_height_m > pose.camera_height_m
+        return found if not is_confirmed and (found.is_confirmed or is_young or is_lower) else Floor(pose, is_confirmed)

@@ -10,7 +10,7 @@ from ...sensors.frame import Vector
 from ..kernel import Depth, Doubles
 from ..tracks import Pose
 from ..view import View
-from .floor import Floor
+from .floor import Floor, angle_between_deg
 from .floor_watch import FloorWatch, is_same_floor
 from .grid import Move
 from .landmarks import Cells, Glance, KnownView, Landmarks, changed_shares
@@ -25,6 +25,7 @@ WIDE_SEARCH_EVERY_S = 5.0
 STILL_S = 0.8
 STILL_SHARE, CHANGED_SHARE, QUIET_SHARE = 0.12, 0.15, 0.015  # of the cells
 RESTLESS_S = 10.0  # after which a picture that never comes to rest is taken as it is
+COVER_DEG = 20.0
 COVER_S = 600.0  # a cover that lasts this long and shows a floor is another place
 PERSON_REACH_M = 1.0
 STOPPED, MOVED, FAR = (0.4, 0.05), (0.8, 0.05), (12.0, 0.5)  # degrees and metres; from far, other walks are seen
@@ -188,9 +189,10 @@ class Mounting:
             moved, far = (math.degrees(turn_rad) > deg or shift_m > m for deg, m in (MOVED, FAR))
             self._settle(time_s, Floor(pose, floor.is_confirmed), inverse)
             return Placed(pose, moved, move, far=far)
-        if found and (
-            verdict == Verdict.ELSEWHERE or (verdict == Verdict.COVERED and time_s - self._steady_s > COVER_S)
-        ):
+        # A cover can pass for a floor, but not for one that lies much as the last did.
+        is_believable = found is not None and angle_between_deg(floor.pose, found.pose) < COVER_DEG
+        is_uncovered = verdict == Verdict.COVERED and (is_believable or time_s - self._steady_s > COVER_S)
+        if found and (verdict == Verdict.ELSEWHERE or is_uncovered):
             self._settle(time_s, Floor(found.pose, False), inverse)
             return Placed(found.pose, True, None, far=True)
         if verdict == Verdict.STILL:

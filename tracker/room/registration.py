@@ -164,20 +164,21 @@ def _margin(before: Surfaces, pose: Pose, now: Surfaces, staying: Doubles, trans
     gained = (abs(moving) < 1) & ~(abs(staying) < 1) & (abs(staying) > 2 * abs(moving))
     left_its_plane = abs(((moved_m - now.points_m) * now.normals).sum(axis=1)) > tolerance_m(now.points_m[:, 2])
     lost = (abs(staying) < 1) & (abs(moving) > 1) & left_its_plane & now.flat
-    is_only_nearer = np.count_nonzero(staying < -2) < 0.01 * len(staying)
-    if not gained.any() or (is_only_nearer and shift_m > ONE_SURFACE_M):
-        return 0.0  # curtains on every wall are the same as a step forward
     on_floor = abs(moved_m @ up_vector(pose) + pose.camera_height_m) < ON_FLOOR_M
     # Any view of a floor can be laid onto any other, so the rest must fit too.
     rest = moving[~on_floor & np.isfinite(moving)]
     if len(rest) > MIN_CELLS and np.mean(abs(rest) < 1) < max(MIN_FIT_SHARE, 3 * np.mean(rest < -2)):
         return 0.0
     # One surface can have moved by itself, as a door or a screen does. The floor cannot.
+    # Curtains on every wall are the same as a step forward, but for the furniture.
+    is_only_nearer = np.mean(staying < -2) < 0.03 and shift_m > ONE_SURFACE_M
     others = gained & ~on_floor
     seeds = np.flatnonzero(others & now.flat)[::8]
-    apart_m = now.normals[seeds] @ now.points_m[others].T - (now.normals * now.points_m).sum(axis=1)[seeds, None]
-    largest = (abs(apart_m) < ONE_SURFACE_M).sum(axis=1).max(initial=0)
-    return float(gained.sum() - largest - GAIN_PER_LOSS * lost.sum())
+    apart_m = now.normals[seeds] @ now.points_m.T - (now.normals * now.points_m).sum(axis=1)[seeds, None]
+    for _ in range(3 if is_only_nearer else 1) if len(seeds) else ():
+        on_surface = (abs(apart_m) < ONE_SURFACE_M) & others
+        others &= ~on_surface[on_surface.sum(axis=1).argmax()]
+    return float(others.sum() + (gained & on_floor).sum() - GAIN_PER_LOSS * lost.sum())
 
 
 def _without_a_move(staying: Doubles, on_floor: Mask) -> Verdict:

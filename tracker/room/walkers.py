@@ -58,7 +58,8 @@ class Walkers:
     def _body(self, depth_mm: Depth) -> Doubles | None:
         """The largest unbroken thing that stands before what was there of late."""
         room_mm = np.maximum.reduce(self._earlier)
-        new = (depth_mm > 0) & ((depth_mm < 0.94 * room_mm - 30) | (room_mm == 0))
+        is_void = 2 * np.count_nonzero(self._earlier, axis=0) < len(self._earlier)
+        new = (depth_mm > 0) & ((depth_mm < 0.94 * room_mm - 30) | is_void)
         if np.count_nonzero(new) < MIN_PIXELS:
             return None
         step_mm = maximum_filter(depth_mm * new, 3) - minimum_filter(np.where(new, depth_mm, 65535), 3)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,8 +7,9 @@ from hypothesis import strategies as st
 
 from homegait.sensors.frame import Frame
 from homegait.sensors.lens import Lens
-from homegait.sensors.simulated import Bed, Box, Camera, Room, Scene, Table
+from homegait.sensors.simulated import Bed, Box, Camera, Chair, Person, Room, Scene, Sofa, Table
 from homegait.tracker.room.floor import find_floor
+from homegait.tracker.room.mounting import Mounting
 from homegait.tracker.tracks import Pose
 from homegait.tracker.view import View, pose_of, to_room, up_vector
 
@@ -14,8 +17,11 @@ QUICK = settings(max_examples=25, derandomize=True, deadline=None, database=None
 SMALL = Lens.centred(160, 120, 115.0)
 
 
-def floor_of(camera, room=None):
-    frame = Scene(camera=camera, room=room).frame_at(0)
+FURNISHED = Room([Sofa(-1.2, 4.6), Table(1.3, 2.6), Chair(1.6, 4.2)])
+
+
+def floor_of(camera, room=None, spoil=lambda frame: frame):
+    frame = spoil(Scene(camera=camera, room=room).frame_at(0))
     view = View(frame, 7.0)
     floor = find_floor(view.read(frame), view.rays, frame.up)
     return floor and floor.pose
@@ -54,14 +60,74 @@ def test_a_larger_plane_is_not_the_floor(room):
     assert floor_of(Camera(2.2, 32, lens=SMALL), room).camera_height_m == pytest.approx(2.2, abs=0.02)
 
 
-def test_walls_alone_are_no_floor():
-    assert floor_of(Camera(2.0, 0, lens=SMALL), Room(far_m=2.5)) is None
+@pytest.mark.parametrize(("tilt_deg", "far_m"), [(0, 2.5), (25, 1.3)])
+def test_walls_alone_are_no_floor(tilt_deg, far_m):
+    assert floor_of(Camera(2.0, tilt_deg, lens=SMALL), Room(far_m=far_m)) is None
 
 
 def test_gravity_rules_out_a_wall_that_could_be_a_floor():
     # Seen steeply from close by, a wall is a plane below a camera that looks up a little.
     room = Room([Box(0, 0.75, 6.0, 0.1, 3.0)])
     assert floor_of(Camera(3.0, 35, lens=SMALL, accelerometer=True), room) is None
+
+
+@settings(QUICK, max_examples=15)
+@given(st.floats(-180, 180), st.floats(-25, 25))
+def test_the_floor_is_found_at_any_roll_and_the_working_image_is_turned_upright(roll_deg, pan_deg):
+    camera = Camera(2.3, 28, roll_deg, pan_deg, lens=SMALL)
+    pose = floor_of(camera, FURNISHED)
+    assert pose.camera_height_m == pytest.approx(2.3, abs=0.01) and up_vector(pose) @ camera.up > 0.9999
+    frame = Scene(camera=camera, room=FURNISHED).frame_at(0)
+    given_view = View(frame, 7.0)
+    view = given_view.upright(pose)
+    rises = view.rays @ camera.up
+    assert (rises[0] - rises[-1]).mean() / len(rises) >= 0.99 * abs(rises[:, 0] - rises[:, -1]).mean() / len(rises[0])
+    assert np.array_equal(view.read(frame), view.turn(given_view.read(frame)))
+    assert view.room_rays(pose)[..., 3].sum() == pytest.approx(given_view.room_rays(pose)[..., 3].sum())
+
+
+def test_a_table_before_cupboards_is_no_floor_where_none_is_seen():
+    kitchen = Room([Table(0, 1.1, length_m=1.2, width_m=1.8), Box(0, 2.6, 6.0, 0.6, 0.9)], far_m=2.9)
+    assert floor_of(Camera(1.4, 25, lens=SMALL), kitchen) is None
+
+
+@pytest.mark.parametrize("wrong_by", [{"tilt_deg": 35}, {"roll_deg": 90}, {"roll_deg": 180}], ids=str)
+def test_a_wrong_accelerometer_has_no_veto(wrong_by):
+    camera = Camera(2.3, 26, lens=SMALL)
+    pose = floor_of(camera, FURNISHED, lambda frame: replace(frame, up=replace(camera, **wrong_by).up))
+    assert (pose.camera_height_m, pose.tilt_deg) == pytest.approx((2.3, 26), abs=0.1)
+
+
+def with_floor(camera, shows, where):
+    """Spoils frames: the floor between two distances shows a depth that depends on the rays, in room axes."""
+
+    def spoil(frame):
+        rays = np.dstack([frame.rays, np.ones(frame.depth.shape)]) @ camera.axes
+        _, y_m, z_m = np.moveaxis(rays * frame.depth[..., None] / 1000, -1, 0)
+        floor = (z_m + camera.height_m < 0.03) & (y_m > where[0]) & (y_m < where[1])
+        return replace(frame, depth=np.where(floor, shows(rays), frame.depth).astype(np.uint16))
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    ("shows", "where"), [(lambda rays: 5400 / rays[..., 1], (3.4, 9)), (lambda _: 0, (0, 4.7))], ids=["shiny", "dark"]
+)
+def test_a_poor_floor_is_found(shows, where):
+    camera = Camera(2.3, 28, lens=SMALL)
+    assert floor_of(camera, FURNISHED, with_floor(camera, shows, where)).camera_height_m == pytest.approx(2.3, abs=0.02)
+
+
+@pytest.mark.parametrize("furniture", [[], [Bed(0, 4.5, length_m=4.5, width_m=1.8)]], ids=["bare", "a dais"])
+def test_someone_who_walks_shows_where_a_floor_is_that_gives_no_reading(furniture):
+    camera = Camera(2.3, 26, lens=SMALL, fps=5)
+    walker = Person((-3.2, 2.9), enters_s=1.5, walking=True).walk_to((3.2, 2.9), stop=False)
+    frames = list(map(with_floor(camera, lambda _: 0, (0, 9)), Scene([walker], camera=camera, room=Room(furniture))))
+    mounting = Mounting(view := View(frames[0], 7.0))
+    placed = [(f.time_s, found) for f in frames if (found := mounting.update(f.time_s, view.read(f), None))]
+    assert placed[-1][0] > 2 and not any(each.moved for _, each in placed)
+    assert placed[-1][1].pose.camera_height_m == pytest.approx(2.3, abs=0.06)
+    assert mounting.known_view(np.zeros((0, 2))).is_confirmed
 
 
 @QUICK
