@@ -124,8 +124,10 @@ def test_the_stored_room_has_the_furniture_and_nothing_of_the_person_and_goes_wi
     points_m = (view.rays[view.inverse > 0] / view.inverse[view.inverse > 0, None]) @ to_room(view.pose).T
     near = np.linalg.norm(points_m[:, :2] - FALLER.joint("pelvis", FALLER.end_s)[:2], axis=1) < 0.8
     assert view.inverse.size < 2000 and near.any() and (points_m[near, 2] + 2.3 < 0.09).all()
-    seats_m = [np.mean(piece.outline_m, axis=0) for piece in plan.furniture if piece.kind == "seat"]
-    assert min(np.linalg.norm(seat_m - (-1.6, 4.7)) for seat_m in seats_m) < 0.4
+    seats_m = [np.array(piece.outline_m) for piece in plan.furniture if piece.kind == "seat"]
+    assert any(
+        (seat_m.min(axis=0) < (-1.6, 4.6)).all() and (seat_m.max(axis=0) > (-1.6, 4.6)).all() for seat_m in seats_m
+    )
 
     assert run.tracker.room.walked.any()
     erase(tmp_path)
