@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from ..kernel import Depth
+from ..kernel import Depth, Floats, Ints, kernel
 from ..tracks import Points, joints_of
-from .silhouette import MEAN_X, MEAN_Z, Silhouette
+from .silhouette import Silhouette
 from .skeleton import Estimate, SkeletonEstimator
 
 # Each is a little under a whole number of frames at 15 and 30 fps.
-MOVING_EVERY_S, STILL_EVERY_S, KEPT_EVERY_S = 0.06, 0.25, 0.5
+MOVING_EVERY_S, STILL_EVERY_S = 0.06, 0.49
 LINGER_S = 1.2  # a pause between two movements is measured like them
-CENTRE_MOVED_M = 0.03
-JOINT_MOVED_M, JOINT_MOVED_ERRORS = 0.05, 2.0  # a hidden joint wanders by about its expected error
+MOVED_M2 = 0.009  # half of a forearm
+ASIDE_PX = 2  # outlines are ragged by this much
+LOOKED_AT = 700  # pixels
 
 
 class Pacer:
@@ -21,28 +22,38 @@ class Pacer:
 
     def __init__(self) -> None:
         self.latest: Estimate | None = None
-        self.found_s = self._kept_s = self._moved_s = -math.inf
-        self._at_rest: Estimate | None = None
-        self._centre_m = [math.inf] * 3
+        self.found_s = self._moved_s = -math.inf
+        self._at_rest_mm: Depth | None = None
 
     def update(
         self, estimator: SkeletonEstimator, time_s: float, body: Silhouette, depth_mm: Depth, point: Points
     ) -> bool:
         """Give the one `point` a skeleton if it needs one. True if `latest` is new."""
-        centre_m = body.summary[MEAN_X : MEAN_Z + 1].tolist()
-        if math.dist(centre_m, self._centre_m) > CENTRE_MOVED_M:
-            self._centre_m, self._moved_s = centre_m, time_s
-        if time_s - self.found_s < (MOVING_EVERY_S if time_s - self._moved_s < LINGER_S else STILL_EVERY_S):
+        if time_s - self.found_s < MOVING_EVERY_S:
+            return False
+        # The image tells, not the joints: hidden ones wander, and parts come and go from a silhouette.
+        was_mm = self._at_rest_mm
+        if was_mm is None or _new_area_m2(body.cloud, body.pixel, body.count, depth_mm, was_mm) > MOVED_M2:
+            self._at_rest_mm, self._moved_s = depth_mm.copy(), time_s
+        if time_s - self._moved_s > LINGER_S and time_s - self.found_s < STILL_EVERY_S:
             return False
         self.latest, self.found_s = estimator.estimate(body, depth_mm, self.latest), time_s
-        if self._at_rest is None or _differ(self.latest, self._at_rest):
-            self._at_rest, self._moved_s = self.latest, time_s
-        if time_s - self._moved_s < LINGER_S or time_s - self._kept_s >= KEPT_EVERY_S:
-            joints_of(point)[0], self._kept_s = self.latest.joints, time_s
+        joints_of(point)[0] = self.latest.joints
         return True
 
 
-def _differ(first: Estimate, second: Estimate) -> bool:
-    squares_m2 = ((first.joints - second.joints)[:, :3] ** 2).sum(axis=1)
-    limits_m = JOINT_MOVED_M + JOINT_MOVED_ERRORS * np.maximum(first.joints[:, 3], second.joints[:, 3])
-    return bool((squares_m2 > limits_m**2).any())
+@kernel
+def _new_area_m2(cloud: Floats, pixel: Ints, count: int, depth_mm: Depth, was_mm: Depth) -> float:
+    """How much of the body is at a depth that the earlier image shows nowhere near."""
+    rows, columns = was_mm.shape
+    area_m2, step = 0.0, 1 + count // LOOKED_AT
+    for p in range(0, count, step):
+        v, u = pixel[p] >> 16, pixel[p] & 0xFFFF
+        depth = np.float32(depth_mm[v, u])
+        noise_mm, readings, matches = 25 + 6e-6 * depth * depth, 0, 0
+        for down, right in ((0, 0), (0, -ASIDE_PX), (0, ASIDE_PX), (-ASIDE_PX, 0), (ASIDE_PX, 0)):
+            was = np.float32(was_mm[min(max(v + down, 0), rows - 1), min(max(u + right, 0), columns - 1)])
+            readings, matches = readings + (was > 0), matches + (abs(was - depth) < noise_mm)
+        # A few readings among holes are an outline or dark cloth, and prove nothing.
+        area_m2 += step * cloud[3, p] * (matches == 0 and (readings == 0 or readings >= 3))
+    return area_m2

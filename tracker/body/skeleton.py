@@ -11,6 +11,10 @@ from .joint_model import IS_PERSON, POSTURE, JointModel
 from .sight import SIGHT, Observer, Sights, sight_axes
 from .silhouette import Silhouette
 
+PROPOSE_EVERY = 3  # estimates
+UNLIKELY = 3.0  # a proposal whose logit is this far below the best is never tried
+JUMP_M = 0.2  # after the silhouette has moved this far, the last skeleton says little
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -18,6 +22,7 @@ class Estimate:
 
     joints: Floats  # JOINTS x (x, y, z, expected error), in metres and room axes
     centre_m: Floats  # of the silhouette
+    number: int  # of estimates that led up to this one
     _logits: Floats
 
     def __getitem__(self, joint: str) -> Floats:
@@ -49,14 +54,16 @@ class SkeletonEstimator:
 
 
 def estimate_of(model: JointModel, sight: Sights, previous: Estimate | None) -> Estimate:
-    """The best proposal and the last skeleton are both corrected, and the one that expects less error is kept."""
-    centre_m = sight["centre_m"][0].copy()
-    axes = sight_axes(centre_m)
-    proposals_m, logits = model.propose(sight)
-    found = model.correct(sight, proposals_m[0, logits.argmax()][None])
-    found = model.correct(sight, found.joints_m)
+    """Correct the last skeleton. Now and then a proposal is corrected too, and the one that expects less error wins."""
+    centre_m, number = sight["centre_m"][0].copy(), previous.number + 1 if previous else 0
+    axes, candidates = sight_axes(centre_m), []
     if previous:
-        carried = model.correct(sight, (previous.joints[None, :, :3] - previous.centre_m) @ axes.T)
-        found = min(carried, found, key=lambda each: float(each.error_m.sum()))
-    found = model.correct(sight, found.joints_m)
-    return Estimate(np.hstack([found.joints_m[0] @ axes + centre_m, found.error_m.T]), centre_m, found.logits[0])
+        candidates.append(model.correct(sight, (previous.joints[None, :, :3] - previous.centre_m) @ axes.T))
+    if not previous or number % PROPOSE_EVERY == 0 or math.dist(centre_m, previous.centre_m) > JUMP_M:
+        proposals_m, logits = model.propose(sight)
+        likely = (-logits[0]).argsort()[: (logits > logits.max() - UNLIKELY).sum()]
+        chosen = likely[number // PROPOSE_EVERY % len(likely)]
+        candidates.append(model.correct(sight, model.correct(sight, proposals_m[:, chosen].copy()).joints_m))
+    found = model.correct(sight, min(candidates, key=lambda each: float(each.error_m.sum())).joints_m)
+    joints = np.concatenate([found.joints_m[0] @ axes + centre_m, found.error_m.T], axis=1)
+    return Estimate(joints, centre_m, number, found.logits[0])
