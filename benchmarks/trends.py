@@ -56,7 +56,7 @@ def simulate(rng: np.random.Generator, homes: Homes, loss_mps: np.ndarray) -> tu
 def first_flags(rng: np.random.Generator, homes: Homes, loss_mps: np.ndarray, count: int) -> np.ndarray:
     """For each home, the first flag of speed within a change, or infinities.
 
-    Its columns: the day it was raised and the day it names (1 is the change's first), its size, and if it is sudden.
+    Its columns: the day it was raised and the day it names (1 is the change's first), its size, and if it says suddenly.
     """
     found = np.full((count, 4), np.inf)
     for home in range(count):
@@ -66,7 +66,7 @@ def first_flags(rng: np.random.Generator, homes: Homes, loss_mps: np.ndarray, co
         for flag in compute_trends(days).flags:
             if flag.measure == "speed_mps" and flag.raised_on > eve:
                 dates = (flag.raised_on - eve).days, (flag.since - eve).days
-                found[home] = *dates, -flag.change.value, flag.kind == "sudden"
+                found[home] = *dates, -flag.change.value, "suddenly" in flag.text
                 break
     return found
 
@@ -77,7 +77,7 @@ def wording(rng: np.random.Generator, count: int) -> str:
     drops, declines = drops[np.isfinite(drops[:, 0])], declines[np.isfinite(declines[:, 0])]
     return (
         f"Drops: {drops[:, 3].mean():.0%} called sudden, {np.mean(np.abs(drops[:, 1] - 1) <= 2):.0%} dated within "
-        f"2 days, median size {np.median(drops[:, 2]):.3f} m/s. Declines: {1 - declines[:, 3].mean():.0%} called slow."
+        f"2 days, median size {np.median(drops[:, 2]):.3f} m/s. Declines: {declines[:, 3].mean():.0%} called sudden."
     )
 
 

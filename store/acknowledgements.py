@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
+from sqlalchemy import Connection, exists, func, insert, select, update
 
 from ..inputs.errors import InputError
-from .alerts import Alert, acknowledge_alert, alert_of_incident, get_alert, incident_id_of
+from .alerts import Alert, acknowledge_alert, alert_of_incident, get_alert, identity_of_incident, incident_id_of
 from .episodes import Episode, Outcome, episode_of
 from .tables import acknowledgements, incidents
 
@@ -24,6 +24,14 @@ def alerts_of(connection: Connection, episode: Episode) -> list[Alert]:
     return [alert for each in episode.incident_ids if (alert := alert_of_incident(connection, each))]
 
 
+def _identities(connection: Connection, about: Episode | Alert) -> list[str]:
+    """Not numbers, since a recovery can give a lost fall's number to a new one."""
+    if isinstance(about, Alert):
+        return [about.identity]
+    rows = connection.execute(select(incidents).where(incidents.c.id.in_(about.incident_ids))).all()
+    return sorted({*map(identity_of_incident, rows), *(alert.identity for alert in alerts_of(connection, about))})
+
+
 def _tidy(note: str | None) -> str | None:
     """On one line, and without anything that a terminal would obey."""
     note = " ".join("".join(each if each.isprintable() else " " for each in note or "").split())
@@ -37,8 +45,8 @@ def _record(connection: Connection, about: Episode | Alert, alerts: list[Alert],
     earlier = acknowledgements_of(connection, about)
     is_known = earlier and (not (entry.outcome or entry.note) or replace(earlier[-1], time_s=entry.time_s) == entry)
     if not is_known or any(alert.acknowledged_s is None for alert in alerts):
-        names = {"incident_id": about.id if isinstance(about, Episode) else None}
-        connection.execute(insert(acknowledgements).values(**vars(entry), **names, alerts=[a.identity for a in alerts]))
+        row = {"incident_id": about.id if isinstance(about, Episode) else None, **vars(entry)}
+        connection.execute(insert(acknowledgements).values(**row, alerts=_identities(connection, about)))
 
 
 def acknowledge_episode(
@@ -83,11 +91,7 @@ def acknowledge(
 def acknowledgements_of(connection: Connection, about: Episode | Alert) -> list[Acknowledgement]:
     """The oldest first. Those of a fall's alert are those of its episode."""
     table = acknowledgements.c
-    which: ColumnElement[bool]
-    if isinstance(about, Episode):
-        which = table.incident_id.in_(about.incident_ids)
-    else:
-        named = func.json_each(table.alerts).table_valued("value")
-        which = exists().select_from(named).where(named.c.value == about.identity)
+    named = func.json_each(table.alerts).table_valued("value")
+    which = exists().select_from(named).where(named.c.value.in_(_identities(connection, about)))
     query = select(*table["time_s", "by", "outcome", "note"]).where(which).order_by(table.id)
     return [Acknowledgement(*row) for row in connection.execute(query)]

@@ -97,6 +97,14 @@ def test_identifiers_stay_the_same_and_differ_between_homes(home, tmp_path):
         assert identifiers(home, 0) < identifiers(home, 1) and not identifiers(home, 0) & identifiers(other, 0)
 
 
+def test_a_false_alarm_is_no_fall(tmp_path):
+    with served(tmp_path, store_declining) as home:
+        for outcome, count in (("false_alarm", 0), ("fall", 1)):
+            home.admin.post("/api/v1/alerts/1/acknowledge", json={"outcome": outcome}).raise_for_status()
+            assert list(map(reading, coded(fetch(home, "Observation", 49, 49), "falls-day"))) == [(count, "{#}")]
+            assert fetch(home, "DiagnosticReport")[0]["conclusion"].startswith("1 fall") == bool(count)
+
+
 def test_what_would_mislead_is_absent(tmp_path):
     def fill(store):
         store_days(store, [0.8], 0, observed_h=5, falls_s=[noon_s(0) - 9 * 3600])
