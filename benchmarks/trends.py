@@ -56,7 +56,7 @@ def simulate(rng: np.random.Generator, homes: Homes, loss_mps: np.ndarray) -> tu
 def first_flags(rng: np.random.Generator, homes: Homes, loss_mps: np.ndarray, count: int) -> np.ndarray:
     """For each home, the first flag of speed within a change, or infinities.
 
-    Its columns: the day it was raised and the day it names (1 is the change's first), its size, and if it says suddenly.
+    Its columns: the day it was raised and the day it names (1 is the change's first), its size, and if called sudden.
     """
     found = np.full((count, 4), np.inf)
     for home in range(count):

@@ -19,16 +19,14 @@ def how_it_ended(episode: Episode) -> str:
     if episode.ending == "lost_from_view":
         seen = f"on the floor for at least {time}, and " if episode.on_floor_s >= 1 else ""
         return f"{seen}getting up was not seen"
-    return (
-        f"on the floor for {time}, then got up {'alone' if episode.company_after_s is None else 'with someone there'}"
-    )
+    if episode.company_after_s is None:
+        return f"on the floor for {time}, then got up alone"
+    came = "was already there" if episode.company_after_s < ALREADY_THERE_S else f"came {company(episode).lower()}"
+    return f"on the floor for {time}, then got up; someone {came}"
 
 
 def company(episode: Episode) -> str:
-    if episode.company_after_s is None:
+    after_s = episode.company_after_s
+    if after_s is None:
         return "Nobody seen"
-    return (
-        "Already there"
-        if episode.company_after_s < ALREADY_THERE_S
-        else f"After {exact_duration(episode.company_after_s)}"
-    )
+    return "Already there" if after_s < ALREADY_THERE_S else f"After {exact_duration(after_s)}"

@@ -22,7 +22,6 @@ GHOSTS_S = (-4.0, -2.0, -0.6)
 MOVING_FPS = 12
 NEAREST_S = 0.25  # a frame needs a point this close in time
 NEAR_M = 2.5  # furniture farther from the fall is left out of the side view
-TALLEST_M = 1.0  # walls and cupboards are cut off here, or they would fill the view
 HEAD_RADIUS_CM = 10
 _LINES = [
     ["head", "spine_shoulder", "spine_mid", "spine_base"],
@@ -108,11 +107,13 @@ def _figure(time_s: float, body_cm: Doubles, lines: list[list[int]]) -> Figure:
 
 
 def _blocks(furniture: Sequence[Furniture], view: _View) -> list[Block]:
-    outlines = [
-        (np.array(each.outline_m), min(each.height_m, TALLEST_M)) for each in furniture if len(each.outline_m) > 2
-    ]
-    blocks = []
-    for outline_m, height_m in sorted(outlines, key=lambda each: -view.depth_m(each[0]).mean()):
+    """Walls, and whatever stands in front, are only footprints: a body behind a table must not seem to lie on it."""
+    outlines, blocks = [], []
+    for each in (each for each in furniture if len(each.outline_m) > 2):
+        outline_m = np.array(each.outline_m)
+        is_raised = each.kind != "tall" and view.depth_m(outline_m).mean() > 0
+        outlines.append((outline_m, each.height_m * is_raised))
+    for outline_m, height_m in sorted(outlines, key=lambda each: (each[1] > 0, -view.depth_m(each[0]).mean())):
         if np.linalg.norm(outline_m - view.centre_m, axis=1).min() < NEAR_M:
             low, high = (view.on_page(np.c_[outline_m, np.full(len(outline_m), z_m)]) for z_m in (0.0, height_m))
             sides = ([low[at - 1], low[at], high[at], high[at - 1]] for at in range(len(low)))
