@@ -1,5 +1,7 @@
 """`homegait hub`"""
 
+import gc
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +9,9 @@ from typing import Annotated
 import typer
 
 from ..terminal.options import DEFAULT_DATA_DIR, DataDir, Host, Port
+
+COLLECT_EVERY = 20_000  # new objects
+SWITCH_S = 0.001  # a page gives way at each read and write, and would wait the usual 5 ms for every busy thread
 
 
 def hub(
@@ -37,6 +42,9 @@ def hub(
 
             running.enter_context(only_one(data_dir, "hub"))
             store = running.enter_context(Store(data_dir))
+        gc.freeze()  # or each year of days that comes in has all the libraries' objects gone through
+        gc.set_threshold(COLLECT_EVERY)
+        sys.setswitchinterval(SWITCH_S)
         stop = running.enter_context(stop_requests())
         watching, server = running.enter_context(serving_hub(store, config, homes, host, port, to))
         typer.echo(f"Serving {server.url}")

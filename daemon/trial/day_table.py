@@ -53,12 +53,12 @@ _NAMES = {section.name: [(f"{section.name}_{each.name}", each.name) for each in 
 def checked(value: Any, kind: type) -> Any:
     if value is None:
         return None
+    if (kind is float or kind is int) and type(value) in (float, int) and -(2**31) < value < 2**31:
+        return kind(value)
     if kind is str and isinstance(value, str) and value.isprintable() and len(value) <= MAX_TEXT_LENGTH:
         return value
     if kind is bool and isinstance(value, bool):
         return value
-    if kind in (int, float) and type(value) in (int, float) and abs(value) < 2**31:
-        return kind(value)
     raise ValueError(f"{value!r:.40} is no {kind.__name__}")
 
 

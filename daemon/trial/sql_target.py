@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sql
@@ -24,6 +25,20 @@ _TYPES: dict[type, Any] = {
     int: sql.Integer,
     float: sql.Double,
 }
+
+
+def _insert(connection: sql.Connection, table: sql.Table, rows: Sequence[Row]) -> None:
+    """SQLite takes our numbers as they are. Converting each would take longer than fetching it from the home."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(sql.insert(table), rows)
+        return
+    dialect, cells = connection.dialect, [list(row) for row in map(itemgetter(*table.c.keys()), rows)]
+    for index, column in enumerate(table.c):
+        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
+        if convert and not isinstance(column.type, sql.Double):
+            for row in cells:
+                row[index] = convert(row[index])
+    connection.exec_driver_sql(str(sql.insert(table).compile(dialect=dialect)), list(map(tuple, cells)))
 
 
 class Database:
@@ -74,7 +89,7 @@ class Database:
         once_each = {tuple(row[column.name] for column in table.primary_key): row for row in rows}
         with self.writing(turn) as connection:
             connection.execute(old, [{f"of_{name}": row[name] for name in group} for row in rows])
-            connection.execute(sql.insert(table), list(once_each.values()))
+            _insert(connection, table, list(once_each.values()))
 
     def held(self, home: str) -> dict[date, str]:
         query = sql.select(self._days.c.day, self._days.c.analysis_version).filter_by(home=home)
