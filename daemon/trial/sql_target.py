@@ -16,6 +16,7 @@ from .event_tables import ALERTS, FLAGS
 
 SQLITE_PATIENCE_S = 60.0
 POSTGRES_CONNECT_S = 10
+DAYS_A_DELETE = 900  # some databases take 1,000 parameters
 _LOCKS = 0x686F6D65  # "home": sets our advisory locks apart from other programs'
 _TYPES: dict[type, Any] = {
     str: sql.Unicode(MAX_TEXT_LENGTH),
@@ -96,7 +97,12 @@ class Database:
         return dict(self.rows(query))
 
     def replace(self, home: str, days: Days) -> None:
-        self.put(home, self._days, ("home", "day"), [row for rows in days.values() for row in rows])
+        dates, table = list(days), self._days
+        with self.writing(home) as connection:
+            for at in range(0, len(dates), DAYS_A_DELETE):  # one for each day would go through the home's rows as often
+                some = table.c.day.in_(dates[at : at + DAYS_A_DELETE])
+                connection.execute(sql.delete(table).where(table.c.home == home, some))
+            _insert(connection, table, [row for rows in days.values() for row in rows])
 
     def replace_flags(self, home: str, flags: Sequence[Row]) -> None:
         if flags:
