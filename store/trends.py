@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -10,7 +11,8 @@ from sqlalchemy import Connection, select
 from ..analysis.mobility.counting import RESIDENT
 from ..analysis.mobility.periods import length_s, within
 from ..analysis.trends.baseline import MIN_COVERAGE, compute_trends
-from ..analysis.trends.types import TrendDay, Trends
+from ..analysis.trends.types import Mark, TrendDay, Trends
+from .chart_notes import ChartNote, list_chart_notes
 from .pauses import away_between
 from .tables import chart_notes, days, poses, tallies
 
@@ -77,8 +79,20 @@ def load_trend_days(connection: Connection, person: str = RESIDENT, last: date |
     return found
 
 
+def _as_mark(note: ChartNote) -> Mark:
+    fresh = "; starts a new baseline" if note.starts_baseline else ""
+    return Mark("note", note.day, note.day, f"{note.text} ({note.day.day} {note.day:%b %Y}, {note.author}{fresh})")
+
+
 def load_trends(
-    connection: Connection, person: str = RESIDENT, last: date | None = None, min_valid_day_h: float = 24 * MIN_COVERAGE
+    connection: Connection,
+    person: str = RESIDENT,
+    last: date | None = None,
+    min_valid_day_h: float = 24 * MIN_COVERAGE,
+    *,
+    notes_to: date | None = None,
 ) -> Trends:
     """The trends as they stood at the end of `last`, or now. A person without days gets empty ones."""
-    return compute_trends(load_trend_days(connection, person, last), min_valid_day_h / 24)
+    trends = compute_trends(load_trend_days(connection, person, last), min_valid_day_h / 24)
+    notes = map(_as_mark, list_chart_notes(connection, person, notes_to or last))
+    return replace(trends, marks=sorted([*trends.marks, *notes], key=lambda mark: mark.first_day))

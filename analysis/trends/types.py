@@ -5,7 +5,9 @@ from datetime import date
 from typing import Literal
 
 Measure = Literal["speed_mps", "stand_up_s", "active_s"]
-MarkKind = Literal["camera_moved", "analysis_changed", "residents_changed", "new_baseline", "away", "not_observed"]
+MarkKind = Literal[
+    "camera_moved", "analysis_changed", "residents_changed", "new_baseline", "note", "away", "not_observed"
+]
 FlagKind = Literal["sudden", "slow"]
 FlagStatus = Literal["continuing", "recovered", "not_comparable"]
 
@@ -64,7 +66,7 @@ class Difference:
 
 @dataclass(frozen=True)
 class Mark:
-    """Something that changes or interrupts the measuring, and says nothing about the person's health."""
+    """Something that changes or interrupts the measuring, or a clinician's note. It is no finding."""
 
     kind: MarkKind
     first_day: date

@@ -4,6 +4,7 @@ Places are percentages of the plot, not units of a viewBox, so a chart fills any
 """
 
 import math
+import textwrap
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -24,7 +25,8 @@ NEAR_LEVEL_MPS = 0.1  # a published level is drawn when the data come this close
 LEAST_RANGE: dict[Measure, float] = {"speed_mps": 0.2, "stand_up_s": 0.8, "active_s": 300.0}
 LABEL_HEIGHT_PCT = {"speed_mps": 8.0, "stand_up_s": 13.0, "active_s": 13.0}  # a line of text, in the lowest plots
 MARK_WIDTH_PCT = 24.0  # a mark's label, on a phone
-_MARK_NAMES = {"away": "away", "not_observed": "no data", "camera_moved": "camera moved", "note": "note"}
+_MARK_NAMES = {"away": "away", "not_observed": "no data", "camera_moved": "camera moved"}
+NOTE_LABEL_LENGTH = 14
 
 
 @dataclass(frozen=True)
@@ -167,13 +169,21 @@ def _labels(
     return placed
 
 
+def _mark_name(mark: Mark) -> str:
+    if mark.kind != "note":
+        return _MARK_NAMES.get(mark.kind, "new baseline")
+    words = mark.text.partition(" (")[0]
+    first, *rest = textwrap.wrap(words, NOTE_LABEL_LENGTH) or ["note"]
+    return first + "…" * bool(rest)
+
+
 def mark_labels(marks: list[Mark], timeline: Timeline) -> list[tuple[float, str]]:
     """A word under each mark that has room for one. Give the more important first."""
     placed: list[tuple[float, str]] = []
     for mark in marks:
         x = min(max(timeline.middle(mark.first_day, mark.last_day), MARK_WIDTH_PCT / 4), 100 - MARK_WIDTH_PCT / 4)
         if all(abs(x - other) >= MARK_WIDTH_PCT for other, _ in placed):
-            placed.append((x, _MARK_NAMES.get(mark.kind, "new baseline")))
+            placed.append((x, _mark_name(mark)))
     return placed
 
 

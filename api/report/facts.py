@@ -192,7 +192,7 @@ def gather_facts(site: Site, person: str, last: date | None = None, weeks: int =
         start_s = day_bounds(last - timedelta(7 * weeks - 1), site.zone)[0]
         end_s = math.inf if is_latest else day_bounds(last, site.zone)[1]
         models = load_days(connection, first, as_of, person=person)
-        trends = load_trends(connection, person, last, site.min_valid_day_h)
+        trends = load_trends(connection, person, last, site.min_valid_day_h, notes_to=as_of)
         falls = describe_falls(connection, site, episodes_between(connection, (0.0, math.inf), made_s), models)
         # Walks from before a camera move lie in other axes.
         after_moves = (mark.last_day + timedelta(1) for mark in trends.marks if mark.kind == "camera_moved")

@@ -15,7 +15,7 @@ from ..http.schemas import BOOLEAN, INTEGER, LABEL, NUMBER, TIME, list_of, nulla
 from .alerts import ANSWERS, Answer, described_answers
 
 MAX_DAYS = 7320
-_FALL = {
+FALL_FIELDS = {
     "id": INTEGER,
     "time": TIME,
     "fell": {**BOOLEAN, "description": "False if someone lay long on the floor without a fall being seen"},
@@ -28,10 +28,10 @@ _FALL = {
     "alert_ids": list_of(INTEGER),
     **ANSWERS,
 }
-FALL = record(**LABEL, **_FALL)
+FALL = record(**LABEL, **FALL_FIELDS)
 
 
-def _described(request: Request, connection: Connection, episode: Episode) -> Json:
+def described_fall(request: Request, connection: Connection, episode: Episode) -> Json:
     return {
         **{name: getattr(episode, name) for name in ("id", "fell", "long_lie", "ending", "recorded")},
         "time": local_time(episode.time_s, request.site.zone),
@@ -58,13 +58,13 @@ def falls(request: Request) -> Json:
         first, last = params.span(site, connection, MAX_DAYS)
         bounds = day_bounds(first, site.zone)[0], day_bounds(last, site.zone)[1] if params.last else float("inf")
         found = episodes_between(connection, bounds, now_s(connection))
-        return {**site.label(connection), "falls": [_described(request, connection, each) for each in found[::-1]]}
+        return {**site.label(connection), "falls": [described_fall(request, connection, each) for each in found[::-1]]}
 
 
 def fall(request: Request) -> Json:
     """One fall, with its time on the floor, its ending and its acknowledgements."""
     with request.site.store.read() as connection:
-        return request.site.label(connection) | _described(request, connection, asked_episode(request, connection))
+        return request.site.label(connection) | described_fall(request, connection, asked_episode(request, connection))
 
 
 def acknowledge_fall(request: Request) -> Json:
@@ -77,7 +77,7 @@ def acknowledge_fall(request: Request) -> Json:
 
 
 ROUTES = (
-    Route("/api/v1/falls", falls, record(**LABEL, falls=list_of(record(**_FALL))), SpanParams),
+    Route("/api/v1/falls", falls, record(**LABEL, falls=list_of(record(**FALL_FIELDS))), SpanParams),
     Route("/api/v1/falls/{id}", fall, FALL, IdParams),
     Route("/api/v1/falls/{id}/acknowledge", acknowledge_fall, FALL, IdParams, "POST", "admin", bodies=takes(Answer)),
 )

@@ -18,6 +18,7 @@ from ..http.params import Params
 from ..http.routing import Request, Route
 from ..http.schemas import TEXT, TIME, list_of, nullable, one_of, record
 from .alerts import ALERTS, described_alert
+from .falls import FALL_FIELDS, described_fall
 from .status import STATUS, status
 
 LATEST_ALERTS, MOST_UNANSWERED = 20, 200
@@ -25,7 +26,7 @@ EPISODES_S = 4 * 86_400.0
 OVERVIEW = record(
     status=STATUS,
     alerts=ALERTS["properties"]["alerts"],
-    episodes=list_of(record(time=TIME, ending=one_of(Ending))),
+    episodes=list_of(record(**FALL_FIELDS)),
     pause=nullable(record(cause=TEXT, until=nullable(TIME))),
     days_stamp={**TEXT, "description": "Differs whenever the days or the trends may have changed"},
 )
@@ -53,11 +54,7 @@ def overview(request: Request) -> Json:
         pause = pauses.pause_in_force(connection, present_s, zone) or pauses.away_in_force(connection, present_s)
         return answer | {
             "alerts": [described_alert(connection, each, zone) for _, each in newest_first],
-            "episodes": [
-                {"time": local_time(each.time_s, zone), "ending": each.ending}
-                for each in episodes
-                if each.counts and not each.recorded
-            ],
+            "episodes": [described_fall(request, connection, each) for each in episodes if each.counts and not each.recorded],
             "pause": pause and {"cause": pause.cause, "until": pause.until_s and local_time(pause.until_s, zone)},
             "days_stamp": _days_stamp(connection),
         }

@@ -15,8 +15,8 @@ from ...inputs.errors import InputError
 KEY_NAME = "demo"
 
 
-def _own_folder() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "homegait-demo")
+def _own_folder(name: str = "homegait-demo") -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", name)
 
 
 def _is_off_the_path() -> bool:
@@ -27,11 +27,17 @@ def _is_off_the_path() -> bool:
 def demo(
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="[default: 8443, or a free one]")] = None,
     no_serve: Annotated[bool, typer.Option("--no-serve", help="Stop after the report.")] = False,
+    homes: Annotated[int | None, typer.Option(min=1, max=60, help="Show the hub, over so many homes.")] = None,
     data_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder, or an earlier demo's. [default: one of its own]")
     ] = None,
 ) -> None:
     """Run the whole chain on twelve weeks in a simulated flat, print a report, and serve it."""
+    if homes:
+        from ..demo.hub import run_hub_demo
+
+        run_hub_demo((data_dir or _own_folder("homegait-demo-hub")).absolute(), homes, port, serves=not no_serve)
+        return
     from ...api.access.keys import add_key, list_keys, revoke_key
     from ...store.database import Store
     from ..demo.build import SAMPLE_NAME, build, only_demo_in

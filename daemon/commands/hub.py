@@ -37,11 +37,11 @@ def hub(
             from ...api.access.keys import list_keys
             from ...store.database import Store
             from ..services.serving import feed_watchdog
-            from ..trial.hub.service import NO_CONTACTS, serving_hub
+            from ..trial.hub.service import serving_hub
             from ..trial.hub.silence import KIND
 
             running.enter_context(only_one(data_dir, "hub"))
-            store = running.enter_context(Store(data_dir))
+            store = running.enter_context(Store(data_dir, expect_new=True))
         gc.freeze()  # or each year of days that comes in has all the libraries' objects gone through
         gc.set_threshold(COLLECT_EVERY)
         sys.setswitchinterval(SWITCH_S)
@@ -53,7 +53,7 @@ def hub(
         if not list_keys(store):
             typer.echo("There is no key yet; make one with `homegait keys add NAME --admin`", err=True)
         if not config.alerts.reaches_anyone(KIND):
-            typer.echo(NO_CONTACTS, err=True)
+            typer.echo("A silent home would be reported to nobody; add [[alerts.contacts]] to config.toml", err=True)
         notify(f"READY=1\nSTATUS=serving {server.url}")
         feed_watchdog(server, data_dir, stop, watching.is_working)
         notify("STOPPING=1")

@@ -1,6 +1,7 @@
 """Asks one home over HTTPS, within limits of time and size, and says in plain words why that failed."""
 
 import json
+import re
 import ssl
 import time
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ from ...analysis.mobility.summary import Json
 from .homes import Home
 
 MAX_ANSWER_BYTES, MAX_ANSWER_S = 20_000_000, 120.0
+_ERROR_NUMBER = r"\[Errno -?\d+\] "
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
@@ -46,7 +48,7 @@ def _explained() -> Iterator[None]:
         raise HomeError("no answer in time") from None
     except httpx.HTTPError as error:
         if "CERTIFICATE_VERIFY_FAILED" not in str(error):
-            raise HomeError(f"not reached: {error}"[:200]) from None
+            raise HomeError(f"not reached: {re.sub(_ERROR_NUMBER, '', str(error))}"[:200]) from None
         mismatch = "mismatch" in str(error)
         fix = "add this host name to api.names there" if mismatch else "list a copy of its DIR/tls/cert.pem"
         raise HomeError(f"its certificate is not trusted; {fix}") from None

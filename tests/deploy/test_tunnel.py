@@ -80,7 +80,7 @@ def test_a_home_behind_a_router_is_enrolled_watched_and_kept_apart(tmp_path):
             store_fall(store, time.time() - 30, on_floor_s=10)
         fell_s = time.monotonic()
         wait_for(
-            lambda: re.search(r"(?s)Flat 7.*Someone fell", ask("/").partition("</li>")[0]), "the fall to lead", 0.5
+            lambda: re.search(r"(?s)Flat 7.*Unanswered fall", ask("/").partition("</li>")[0]), "the fall to lead", 0.5
         )
         assert time.monotonic() - fell_s < 60 and flat()["urgency"] == "fall"
         wait_for(lambda: "All homes" in ask(f"/homes/{flat()['id']}/report"), "the home's own report", 0.5)

@@ -16,9 +16,10 @@ from ....api.http.spreadsheet import as_text
 
 _TAGS = set(
     """a abbr article aside b br button caption code col colgroup dd details div dl dt em fieldset figcaption figure
-    footer form h1 h2 h3 h4 header hr i input label legend li main mark nav ol optgroup option p section select small
+    footer form h1 h2 h3 h4 header hr i input label legend li main mark nav ol optgroup option p q section select small
     span strong sub summary sup table tbody td textarea tfoot th thead time tr ul wbr
-    svg circle clipPath defs desc ellipse g line marker path pattern polygon polyline rect symbol text title tspan use
+    svg animate
+    circle clipPath defs desc ellipse g line marker path pattern polygon polyline rect symbol text title tspan use
     """.split()  # noqa: SIM905
 )
 _ATTRIBUTES = set(
@@ -27,10 +28,13 @@ _ATTRIBUTES = set(
     datetime start span
     viewBox preserveAspectRatio overflow x y x1 x2 y1 y2 cx cy r rx ry dx dy d points width height transform opacity
     fill fill-opacity stroke stroke-width stroke-opacity text-anchor font-size clip-path patternUnits
-    patternTransform
+    patternTransform attributeName values dur repeatCount
     """.split()  # noqa: SIM905
 )
-_INPUT_TYPES = ("text", "hidden", "checkbox", "radio", "date", "time", "number", "range", "submit")
+_ONLY = {
+    ("input", "type"): ("text", "hidden", "checkbox", "radio", "date", "time", "number", "range", "submit"),
+    ("animate", "attributeName"): ("d", "cx", "cy"),  # or it could change where a link leads
+}
 _PATH = re.compile(r"(/[A-Za-z0-9_-]+(\.[a-z]+)?)+([?#][^\s\\]*)?")  # without dots or escapes that could climb out
 _FRAGMENT = re.compile(r"#[\w-]*")
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?(e[-+]?[0-9]+)?")
@@ -63,7 +67,7 @@ def clean_page(text: str, prefix: str) -> Page:
     def kept(element: str, attribute: str, value: str) -> str | None:
         if attribute in ("href", "action"):
             return local_address(value, prefix)
-        return None if (element, attribute) == ("input", "type") and value not in _INPUT_TYPES else value
+        return value if value in _ONLY.get((element, attribute), (value,)) else None
 
     head, found, rest = text.partition("<body")
     body = nh3.clean(

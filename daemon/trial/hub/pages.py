@@ -30,7 +30,7 @@ _COUNTED: dict[Urgency, str] = {
     "on_floor": "on the floor",
     "fall": "with an unanswered fall",
     "silent": "silent",
-    "unseen": "unseen",
+    "unseen": "not seeing the resident",
     "decline": "with a new decline",
 }
 Item = TypeVar("Item")
@@ -45,6 +45,7 @@ class ListParams(Params):
 class Viewer:
     key: Key
     warnings: Sequence[str]  # about the hub itself
+    has_contacts: bool
 
 
 def trend_line(speeds_mps: Sequence[float | None]) -> str:

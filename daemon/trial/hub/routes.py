@@ -61,9 +61,9 @@ def _key(request: Request) -> Key:
 
 class HubRoutes:
     def __init__(
-        self, roster: Roster, poller: Poller, silence: SilenceWatch, warnings: Callable[[Key], Sequence[str]]
+        self, roster: Roster, poller: Poller, silence: SilenceWatch, viewer_of: Callable[[Key], pages.Viewer]
     ) -> None:
-        self._roster, self._poller, self._silence, self._warnings = roster, poller, silence, warnings
+        self._roster, self._poller, self._silence, self._viewer_of = roster, poller, silence, viewer_of
         self._relay = Relay()
         access_log = next(route for route in index.ROUTES if route.handler is index.access_log)
         self.routes: list[Route] = [
@@ -72,7 +72,6 @@ class HubRoutes:
             Route("/", self.front, None, pages.ListParams, access="public", is_polled=True),
             Route("/", self.sign_in, None, method="POST", access="public"),
             Route("/sign-out", sign_out, None, method="POST"),
-            Route("/report", lambda _: redirect("/"), None),  # where a page that failed leads back to
             Route("/engineer", self.engineer, None, pages.ListParams, is_polled=True),
             Route("/homes/{home_id}/acknowledge/{id}", self.acknowledge, None, AlertParams, "POST", "admin"),
             Route("/homes/{home_id}/acknowledge-silence", self.acknowledge_silence, None, HomeParams, "POST", "admin"),
@@ -95,7 +94,7 @@ class HubRoutes:
         return watched
 
     def _viewer(self, request: Request) -> pages.Viewer:
-        return pages.Viewer(_key(request), self._warnings(_key(request)))
+        return self._viewer_of(_key(request))
 
     def front(self, request: Request) -> Response:
         try:

@@ -20,6 +20,7 @@ from ...alerts.heartbeat import Heartbeat
 from ...config import Config
 from ...services.serving import identity_of
 from ..sql_target import Database, database
+from .pages import Viewer
 from .polling import Poller
 from .records import Records
 from .roster import Roster
@@ -31,7 +32,6 @@ DATABASE_NAME = "hub.db"
 TICK_S, CHECK_S, SAVE_S = 0.1, 1.0, 2.0
 STALLED_S, STOP_S = 60.0, 5.0
 LOG_AGAIN_S = 600.0
-NO_CONTACTS = "A silent home would be reported to nobody: add [[alerts.contacts]] to the hub's config.toml."
 
 
 def _database(data_dir: Path, config: Config, url: str | None) -> AbstractContextManager[Database]:
@@ -53,7 +53,7 @@ class Hub:
         self.roster = Roster(listed, store.data_dir, self._records.last_known())
         self._poller = Poller(self.roster, pulled, settings.poll_s)
         self._silence = SilenceWatch(store, config.home.zone, settings.silent_after_s, settings.poll_s)
-        self.routes = HubRoutes(self.roster, self._poller, self._silence, self.warnings).routes
+        self.routes = HubRoutes(self.roster, self._poller, self._silence, self._viewer).routes
         url, every_s = config.alerts.heartbeat_url, config.alerts.heartbeat_every_s
         self._heartbeat = (
             Heartbeat(url.get_secret_value(), every_s, Spool(store.data_dir), self.is_working) if url else None
@@ -61,9 +61,9 @@ class Hub:
         self._stopping = threading.Event()
         self._done_s: dict[str, float] = {}  # when each step last went through, on the monotonic clock
 
-    def warnings(self, key: Key) -> list[str]:
-        """What is wrong with the hub itself. A list's fault can name any home, so only a key for all sees it."""
-        found = [self._records.problem, None if self._config.alerts.reaches_anyone(KIND) else NO_CONTACTS]
+    def _viewer(self, key: Key) -> Viewer:
+        """With what is wrong with the hub itself. A list's fault can name any home, so only a key for all sees it."""
+        found = [self._records.problem]
         if not self.is_working():
             found.insert(0, "The hub has stopped checking on the homes; its log has the cause.")
         if key.homes is None:
@@ -72,7 +72,7 @@ class Hub:
             listed = {each.home.name.casefold() for each in self.roster.homes.values()}
             unknown = (name for name in key.homes if name.casefold() not in listed)
             found += (f"Your key is for {name}, which is not on the hub's list." for name in unknown)
-        return list(filter(None, found))
+        return Viewer(key, list(filter(None, found)), self._config.alerts.reaches_anyone(KIND))
 
     def is_working(self) -> bool:
         return all(time.monotonic() - self._done_s.get(step, time.monotonic()) < STALLED_S for step in ("ask", "check"))

@@ -80,8 +80,12 @@ class Alert(_Model):
 
 
 class Episode(_Model):
+    id: int
     time: AwareDatetime
+    fell: bool
     ending: Text
+    on_floor_s: Number
+    alert_ids: list[int]
 
 
 class Pause(_Model):
@@ -94,7 +98,7 @@ class Overview(_Model):
 
     status: Health
     alerts: list[Alert]
-    episodes: Maybe[list[Episode]] = None  # of the last day; an older release knows none
+    episodes: Maybe[list[Episode]] = None  # of the last days; an older release knows none
     pause: Maybe[Pause] = None
     days_stamp: Maybe[Text] = None  # differs whenever the days or the trends may have changed
 

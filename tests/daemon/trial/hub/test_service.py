@@ -98,7 +98,7 @@ def test_the_database_follows_the_home_and_outlasts_a_restart(homes, tmp_path, k
         with running_hub(tmp_path / "hub", {"A": home}, url) as hub:
             after, page = hub.listed()["A"], hub.admin.get(at("A"), headers=BROWSER).text
     assert (after["reachable"], after["urgency"], after["open_alerts"]) == (False, "fall", before["open_alerts"])
-    assert "This is the last known state, from" in page and "Someone fell." in page and "m/s" in page
+    assert "This is the last known state, from" in page and "Unanswered fall, 10 min ago" in page and "m/s" in page
 
 
 def test_changes_pass_through_with_the_clinicians_name(homes, tmp_path):
