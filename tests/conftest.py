@@ -1,8 +1,12 @@
+import shutil
 import sys
 
 import pytest
 
 from homegait.daemon.cli import main
+
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+QUIET += ["--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,3 +28,29 @@ def run_homegait(monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("needs .ci/setup/browser.sh")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield (opened := playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET))
+        opened.close()
+
+
+@pytest.fixture
+def page(browser):
+    """It fails the test on a dialog, a script error, or anything that the page's policy refused."""
+    context = browser.new_context(ignore_https_errors=True)  # the certificate has tests of its own
+    context.set_default_timeout(60_000)
+    opened, faults = context.new_page(), []
+    opened.asked, opened.faults = [], faults
+    opened.on("request", lambda request: opened.asked.append(request.url))
+    opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    opened.on("console", lambda line: line.type == "error" and "status of 4" not in line.text and faults.append(line))
+    yield opened
+    context.close()
+    assert faults == []

@@ -11,12 +11,12 @@ from ...analysis.mobility.summary import Json
 from ...store import pauses
 from ...store.alerts import list_alerts
 from ...store.clock import now_s
-from ...store.episodes import Ending, episodes_between
+from ...store.episodes import episodes_between
 from ...store.tables import chart_notes, days, keys
 from ..access.keys import digest_of
 from ..http.params import Params
 from ..http.routing import Request, Route
-from ..http.schemas import TEXT, TIME, list_of, nullable, one_of, record
+from ..http.schemas import TEXT, TIME, list_of, nullable, record
 from .alerts import ALERTS, described_alert
 from .falls import FALL_FIELDS, described_fall
 from .status import STATUS, status
@@ -54,7 +54,9 @@ def overview(request: Request) -> Json:
         pause = pauses.pause_in_force(connection, present_s, zone) or pauses.away_in_force(connection, present_s)
         return answer | {
             "alerts": [described_alert(connection, each, zone) for _, each in newest_first],
-            "episodes": [described_fall(request, connection, each) for each in episodes if each.counts and not each.recorded],
+            "episodes": [
+                described_fall(request, connection, each) for each in episodes if each.counts and not each.recorded
+            ],
             "pause": pause and {"cause": pause.cause, "until": pause.until_s and local_time(pause.until_s, zone)},
             "days_stamp": _days_stamp(connection),
         }

@@ -17,7 +17,12 @@ Urgency = Literal["on_floor", "fall", "silent", "unseen", "decline", "none"]
 RANK = {urgency: rank for rank, urgency in enumerate(get_args(Urgency))}
 LONG_LIE_STANDS_S = 24 * 3600.0  # unanswered, where nobody was seen to get up
 NEW_DECLINE = timedelta(days=14)  # of a flag that has no alert to acknowledge
-_TITLES = {"fall": "Unanswered fall", "long_lie": "Long time on the floor", "no_one_seen": "Nobody seen", "decline": "New decline"}
+_TITLES = {
+    "fall": "Unanswered fall",
+    "long_lie": "Long time on the floor",
+    "no_one_seen": "Nobody seen",
+    "decline": "New decline",
+}
 _TITLES["camera_down"] = "Room not observed"
 _URGENCIES: dict[str, Urgency] = {"fall": "fall", "long_lie": "fall", "decline": "decline"}
 _URGENCIES |= {"no_one_seen": "unseen", "camera_down": "unseen"}
@@ -47,10 +52,11 @@ class Case:
 
     @property
     def order(self) -> tuple[list[int], float, str]:
-        """Of two falls the newer comes first; a home with a second reason comes before one without."""
+        """Of two falls the newer comes first; otherwise a home with a second reason or a known decline."""
         ranks = sorted({RANK[each.urgency] for each in self.reasons} | {RANK["none"]})
-        is_fall = self.urgency in ("on_floor", "fall")
-        return ranks[:1] if is_fall else ranks, self.reasons[0].age_s if is_fall else 0.0, self.watched.sort_name
+        if self.urgency in ("on_floor", "fall"):
+            return ranks[:1], self.reasons[0].age_s, self.watched.sort_name
+        return ranks, -len(self.watched.state.history.flags), self.watched.sort_name
 
 
 def _when(time: datetime, age_s: float) -> str:
@@ -62,7 +68,10 @@ def _of_episode(episode: Episode, watched: Watched, home_now_s: float) -> Iterat
     """A fall and its long lie are one reason. It is answered on its own page, which asks what it was."""
     own = [each for each in watched.state.overview.alerts if each.id in episode.alert_ids]
     age_s, is_open = max(home_now_s - episode.time.timestamp(), 0.0), any(each.is_open for each in own)
-    what, lay = f"{'Fell' if episode.fell else 'Went down'} at {_when(episode.time, age_s)}", duration(episode.on_floor_s)
+    what, lay = (
+        f"{'Fell' if episode.fell else 'Went down'} at {_when(episode.time, age_s)}",
+        duration(episode.on_floor_s),
+    )
     by = None if is_open else next((each.acknowledged_by for each in own), None)
     reason = partial(Reason, age_s=age_s, acknowledged_by=by, page=f"falls/{episode.id}")
     if episode.ending == "on_floor":
@@ -115,9 +124,7 @@ def _of_contact(watched: Watched, age_s: float | None) -> Iterator[Reason]:
         title = "No contact yet" if age_s is None else f"No contact for {duration(age_s)}"
         alert, text = watched.silence, "A fall there now would not show here."
         post = "acknowledge-silence" if alert and alert.acknowledged_s is None else None
-        yield Reason(
-            "silent", title, text, 0.0, post, alert.acknowledged_by if alert else None
-        )
+        yield Reason("silent", title, text, 0.0, post, alert.acknowledged_by if alert else None)
     elif watched.history_error:
         yield Reason("none", "Figures may be out of date", f"Its days were not fetched: {watched.history_error}.")
 

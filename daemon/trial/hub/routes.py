@@ -1,7 +1,7 @@
 """The hub's routes: its own, and under /homes/ID each route of a home."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from urllib.parse import parse_qs, quote
 

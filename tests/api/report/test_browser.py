@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 
 import floor_stays
 import pytest
-from playwright.sync_api import sync_playwright
 from report_homes import FIRST, MARKUP, config_of, noisy, on, served, store_days, store_declining, store_eventful
 
 from homegait.api.access.keys import add_key
@@ -19,8 +18,6 @@ from homegait.store.simulated import mark_simulated
 pytestmark = pytest.mark.skipif(
     not (shutil.which("chromium") and shutil.which("pdftotext")), reason="needs .ci/setup/browser.sh"
 )
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-QUIET += ["--disable-component-update", "--disable-sync"]
 LONG = "W" * 20 + " long name" * 8
 HOMES = {
     "empty": (lambda store: None, 1),
@@ -34,28 +31,6 @@ UNREADABLE = """() => [...document.querySelectorAll('.chart text, .hours text, .
     const next = text.closest('.axis') && text.nextElementSibling?.nextElementSibling?.getBoundingClientRect();
     return box.left < 0 || box.right > innerWidth || box.height < 10 || (next && next.left < box.right);
 }).map(text => text.textContent)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield (opened := playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET))
-        opened.close()
-
-
-@pytest.fixture
-def page(browser):
-    """It fails the test on a dialog, a script error, or anything that the page's policy refused."""
-    context = browser.new_context(ignore_https_errors=True)  # the certificate has tests of its own
-    context.set_default_timeout(60_000)
-    opened, faults = context.new_page(), []
-    opened.asked = []
-    opened.on("request", lambda request: opened.asked.append(request.url))
-    opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    opened.on("console", lambda line: line.type == "error" and "status of 4" not in line.text and faults.append(line))
-    yield opened
-    context.close()
-    assert faults == []
 
 
 def sign_in(page, home, key):

@@ -7,23 +7,21 @@ from types import SimpleNamespace
 
 import floor_stays
 import pytest
-from browsers import browser, needs_browser, page  # noqa: F401
 from hub_rig import alert, at, running_hub, stand_in
 from report_homes import MARKUP, config_of, on, served, store_declining
 
 from homegait.daemon.alerts.rules import AlertRules
 from homegait.daemon.trial.hub.cleaning import clean_page, local_address
 
-pytestmark = needs_browser
 ODD, LONG = f"/../{MARKUP}", "W" * 100
 HTML = {"Content-Type": "text/html"}
 WORST_PAGE = f"""<title>&lt;/title&gt;<script>alert(1)</script></title>
-<style>@import "https://127.0.0.1:1/a.css"; </STYLE><script>alert(2)</script></style>
-<body onload="alert(3)"><h1>Words</h1>{MARKUP}<base href="https://127.0.0.1:1/"><iframe src="/"></iframe>
-<meta http-equiv="refresh" content="0; https://127.0.0.1:1/"><a href="javascript:alert(4)">a</a><a href="//127.0.0.1:1">b</a>
+<style>@import "ELSEWHERE/a.css"; </STYLE><script>alert(2)</script></style>
+<body onload="alert(3)"><h1>Words</h1>{MARKUP}<base href="ELSEWHERE/"><iframe src="/"></iframe>
+<meta http-equiv="refresh" content="0; ELSEWHERE/"><a href="javascript:alert(4)">a</a><a href="//ELSEWHERE">b</a>
 <a href="/../..{at("Flat 7")}">c</a><a href="/%2e%2e/%2e%2e/engineer">d</a><a href="../../engineer">e</a>
 <svg><a xlink:href="/engineer"><animate attributeName="href" values="/engineer"/><text>f</text></a></svg>
-<form method="post" action="https://127.0.0.1:1/"><input type="password" name="key">
+<form method="post" action="ELSEWHERE/"><input type="password" name="key">
 <button formaction="{at("Flat 7", "/resident/pause")}">g</button></form>"""
 WORST = {
     "/api/v1/overview": {
@@ -31,8 +29,6 @@ WORST = {
         "alerts": [alert(1, MARKUP, message=MARKUP + LONG * 99), alert(2, "camera_down", acknowledged_by=MARKUP)],
         "pause": {"cause": MARKUP},
     },
-    "/report": (200, HTML, WORST_PAGE.encode()),
-    "/notes": (303, {"Location": "https://127.0.0.1:1/"}, b""),
     "/falls/1": (500, {}, json.dumps({"detail": MARKUP}).encode()),
     "/api/v1/trends": (200, HTML, MARKUP.encode()),
     "/api/v1/walks.csv": (200, HTML | {"Set-Cookie": "a=b"}, b"a,b\r\n=1+1,-0.5\r\n"),
@@ -42,7 +38,9 @@ WORST = {
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hub")
-    with served(folder / "home", store_declining) as home, stand_in(folder / "odd", WORST) as odd:
+    with served(folder / "home", store_declining) as home, stand_in(folder / "odd", answers := dict(WORST)) as odd:
+        answers["/report"] = 200, HTML, WORST_PAGE.replace("ELSEWHERE", f"{odd.url}/lured").encode()
+        answers["/notes"] = 303, {"Location": f"{odd.url}/lured"}, b""
         floor_stays.store_fall(home.store, time.time() - 3600)
         AlertRules(home.store, config_of()).check_falls(time.time())
         gone = SimpleNamespace(url=odd.url, keys=odd.keys | {"admin": "hg_other"}, server=home.server)  # not its own
@@ -51,14 +49,14 @@ def rig(tmp_path_factory):
             yield SimpleNamespace(hub=hub, home=home, odd=odd)
 
 
-def sign_in(page, hub):  # noqa: F811
+def sign_in(page, hub):
     page.goto(hub.url + at("Flat 7"))
     page.get_by_label("Your key").fill(hub.admin.key)
     page.get_by_role("button", name="Sign in").click()
     page.wait_for_selector(".cases")
 
 
-def test_a_clinicians_round_on_a_phone(page, rig):  # noqa: F811
+def test_a_clinicians_round_on_a_phone(page, rig):
     def fits():
         page.wait_for_load_state()
         return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
@@ -74,7 +72,7 @@ def test_a_clinicians_round_on_a_phone(page, rig):  # noqa: F811
     page.get_by_text(f"Dr Müller {rig.hub.port} (through doctor)").wait_for()
     page.get_by_role("link", name="All homes").click()
     page.locator(".cases li").first.get_by_role("button", name="Acknowledge").first.click()  # the fall of years ago
-    page.locator(".cases li.decline").get_by_role("link", name="Flat 7").click()
+    page.locator(".cases li.none", has_text="Known decline").get_by_role("link", name="Flat 7").click()
 
     page.get_by_role("link", name="Notes and forms").click()
     page.get_by_label("Date", exact=True).fill(str(on(45)))
@@ -106,7 +104,7 @@ def test_a_clinicians_round_on_a_phone(page, rig):  # noqa: F811
     page.get_by_label("Your key").wait_for()
 
 
-def test_whatever_a_home_sends_stays_text(page, rig):  # noqa: F811
+def test_whatever_a_home_sends_stays_text(page, rig):
     sign_in(page, rig.hub)
     for path in ("/", "/engineer", at(ODD, "/falls/1")):
         page.goto(rig.hub.url + path)
@@ -114,19 +112,26 @@ def test_whatever_a_home_sends_stays_text(page, rig):  # noqa: F811
     page.goto(rig.hub.url + at(ODD, "/notes"))
     assert page.url == rig.hub.url + at(ODD) and page.inner_text("h1") == "Words"
     live = "script, img, iframe, base, meta[http-equiv], [type=password], [onload], [formaction], [attributeName]"
-    assert page.locator(live).count() == 0 and page.locator("[*|href], [action]").count() == 1  # back to all homes
-    assert all(url.startswith(rig.hub.url) for url in page.asked)
+    leads = page.locator("body [*|href], [action]").evaluate_all("all => all.map(each => each.attributes[0].value)")
+    assert page.locator(live).count() == 0 and set(leads) <= {
+        "/",
+        at(ODD, "/engineer"),
+    }  # to all homes, or into its own
+    assert not any("lured" in path for path, *_ in rig.odd.asked)
+    page.faults[:] = [each for each in page.faults if not re.search("status of 500|lured/a.css", str(each))]  # refused
 
     admin = rig.hub.admin
     assert admin.get(at(ODD, "/api/v1/trends")).status_code == 502
     table = admin.get(at(ODD, "/api/v1/walks.csv"))
-    assert table.text.endswith("\"'=1+1\",-0.5\r\n") and "set-cookie" not in table.headers
+    assert table.text.endswith('"\'=1+1",-0.5\r\n') and "set-cookie" not in table.headers
     assert admin.post(at(ODD, "/notes"), data={"text": admin.key}).status_code == 400
     assert not any(admin.key in str(request) or "Cookie" in request[1] for request in rig.odd.asked)
 
 
-@pytest.mark.parametrize("path", ["/report", "/falls/1", "/falls/2", "/notes", "/forms/fried", "/resident", "/resident/privacy"])
-def test_a_homes_own_pages_lose_nothing_on_the_way(browser, rig, path):  # noqa: F811
+@pytest.mark.parametrize(
+    "path", ["/report", "/falls/1", "/falls/2", "/notes", "/forms/fried", "/resident", "/resident/privacy"]
+)
+def test_a_homes_own_pages_lose_nothing_on_the_way(browser, rig, path):
     """So an element that a page begins to use has to be added to those that are kept."""
     text, prefix = rig.home.admin.get(path).raise_for_status().text, at("Flat 7", "")
     own = re.sub(r'(href|action)="(.*?)"', lambda found: f'{found[1]}="{local_address(found[2], prefix)}"', text)

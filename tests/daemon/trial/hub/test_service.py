@@ -141,7 +141,7 @@ def test_a_key_for_one_home_gets_nothing_of_another(tmp_path):
         limited, stranger = hub.client("limited", "admin", ["flat  7"]), hub.client("resident", "resident")
         assert [each["home"] for each in limited.get("/api/v1/homes").json()["homes"]] == ["Flat 7"]
         with (tmp_path / "hub/homes.csv").open("a") as file:
-            file.write("Secret flat,127.0.0.1:1,k\n")
+            file.write(f"Secret flat,{other.url},k\n")
         wait_for(lambda: "cannot be used" in hub.admin.get("/").text, "the list's fault to show")
         for route in hub.hub.routes:
             path = route.path.format(home_id=listed["Secret flat"]["id"], id=1, day="2026-01-05", token="x")
