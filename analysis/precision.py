@@ -1,9 +1,9 @@
 """The precision at which points are stored. A recording is measured at the same, so that both give the same result."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..tracker.tracks import JOINT_FIELDS, Points, has_skeleton, joints_of
-from .signals import Signal
 
 # Rounding adds step / sqrt(12) of noise: 0.6 mm to a position, which is less than the camera's own.
 # The coarser fields only serve to tell postures apart.
@@ -26,14 +26,18 @@ def field_steps(points: Points) -> dict[str, float]:
     }
 
 
-def to_joint_steps(joints: Signal) -> Signal:
+def to_joint_steps(joints: NDArray[np.float64]) -> NDArray[np.float64]:
     """Places and errors, on the last axis, as whole numbers."""
     error_m = np.maximum(joints[..., 3:], JOINT_STEP_M)
-    steps: Signal = np.concatenate([joints[..., :3] / JOINT_STEP_M, np.log(error_m) / np.log(ERROR_RATIO)], axis=-1)
+    steps: NDArray[np.float64] = np.concatenate(
+        [joints[..., :3] / JOINT_STEP_M, np.log(error_m) / np.log(ERROR_RATIO)], axis=-1
+    )
     return steps.round()
 
 
-def from_joint_steps(steps: Signal, step_m: float = JOINT_STEP_M, error_ratio: float = ERROR_RATIO) -> Signal:
+def from_joint_steps(
+    steps: NDArray[np.float64], step_m: float = JOINT_STEP_M, error_ratio: float = ERROR_RATIO
+) -> NDArray[np.float64]:
     return np.concatenate([steps[..., :3] * step_m, error_ratio ** steps[..., 3:]], axis=-1)
 
 

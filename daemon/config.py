@@ -99,6 +99,7 @@ class Home(Table):
 
 class Camera(Table):
     source: str | None = None
+    serial: Name | None = Field(default=None, description="Which camera to use of several; `doctor` lists the numbers")
     fps: int = Field(default=30, ge=5, le=30)
     open_timeout_s: Positive = 30.0
     frame_timeout_s: Positive = 10.0

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...store.room_plans import Furniture
-from ...tracker.body.motion import fit_motion
-from ...tracker.kernel import Doubles
 from ...tracker.tracks import JOINT, Points, place
 from .plan import REACH_M, svg_points
 
+Doubles = NDArray[np.float64]
 ELEVATION_RAD = math.radians(24)
 FRAMES_S = (-2.5, -1.6, -1.0, -0.6, -0.3, 0.0, 1.0, 4.0)  # from the landing
 SLOW_FRAMES_S = (-7.0, -5.0, -3.5, -2.5, -1.5, -0.7, 0.0, 4.0)  # for getting down without a fall
@@ -77,6 +77,8 @@ def _outline_m(points: Points) -> Doubles:
 
 
 def _bodies(points: Points) -> tuple[Doubles, Doubles, list[list[int]]]:
+    from ...tracker.body.motion import fit_motion  # and with it numba, which is as large as the whole server
+
     motion = fit_motion(points)
     if len(motion.index) > len(points) / 2:
         return motion.time_s, motion.joints_m, _SKELETON

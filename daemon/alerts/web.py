@@ -2,12 +2,14 @@
 
 import ssl
 import urllib.request
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
-
-import httpx
 
 from ...inputs.errors import InputError
 from . import attempt
+
+if TYPE_CHECKING:  # loaded on first use, since most homes have neither a webhook nor a heartbeat
+    import httpx
 
 
 def trust_in(certificate: str | None, setting: str) -> ssl.SSLContext:
@@ -29,7 +31,9 @@ def _proxy_for(url: str) -> str | None:
     return proxy if "://" in proxy else f"http://{proxy}"
 
 
-def _ask(request: httpx.Request, trust: ssl.SSLContext, proxy: str | None) -> httpx.Response:
+def _ask(request: "httpx.Request", trust: ssl.SSLContext, proxy: str | None) -> "httpx.Response":
+    import httpx
+
     with httpx.Client(verify=trust, proxy=proxy, trust_env=False) as client:
         answer = client.send(request, stream=True)
         answer.close()  # its body could be endless
@@ -38,8 +42,10 @@ def _ask(request: httpx.Request, trust: ssl.SSLContext, proxy: str | None) -> ht
 
 def fetch(
     method: str, url: str, trust: ssl.SSLContext, headers: dict[str, str] | None = None, body: bytes | None = None
-) -> httpx.Response:
+) -> "httpx.Response":
     """The answer, whatever its status. Where the proxy fails, it tries directly: the receiver may be in the house."""
+    import httpx
+
     timeout = httpx.Timeout(attempt.TIMEOUT_S, connect=attempt.CONNECT_TIMEOUT_S).as_dict()
     proxy_failed = ""
     try:

@@ -7,10 +7,9 @@ import hmac
 import json
 import re
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-
-import httpx
 
 from ...analysis.mobility.periods import local_time
 from ...inputs.errors import InputError
@@ -64,7 +63,7 @@ def body_of(config: Config, entry: Entry) -> bytes:
     return json.dumps(document, separators=(",", ":")).encode()
 
 
-def _retry_after_s(headers: httpx.Headers) -> float | None:
+def _retry_after_s(headers: Mapping[str, str]) -> float | None:
     """A date is measured against the receiver's own clock where it gives that, since ours can be wrong."""
     text = headers.get("retry-after", "").strip()
     if re.fullmatch(r"[0-9]{1,20}", text):

@@ -1,5 +1,6 @@
 """One life of the camera's process, watched from outside: its deadlines, its memory, and whether its frames live."""
 
+import io
 import os
 import socket
 import subprocess
@@ -8,18 +9,21 @@ import zlib
 from collections import deque
 from contextlib import suppress
 
+import numpy as np
 import psutil
 
 from ...sensors.frame import Frame
 from ..config import Camera
 from ..services.processes import how_it_ended, python_running
-from .frame_protocol import FrameReceiver
+from .frame_ring import SLOTS, RingReceiver, new_memory
+from .last_words import KEPT_BYTES, fatal_line
 
 HUNG, CRASHED, LEAKED = "camera hung", "camera crashed", "camera out of memory"
 BLANK, FROZEN = "blank frames", "frozen frames"
 STOP_S = 1.0
 MEMORY_CHECK_S = 2.0
 MIN_READING_SHARE = 0.01
+SAMPLED_ROWS = 12  # whole ones, which cost far less to read than scattered pixels
 RECENT_FRAMES = 32  # a stuck SDK can go round its pool of buffers
 _DETAILS = {
     BLANK: "the camera's frames have had no depth in them for {:g} s; is it covered?",
@@ -42,26 +46,23 @@ class CameraProcess:
     def __init__(self, source: str, settings: Camera) -> None:
         self._settings = settings
         self._channel, theirs = socket.socketpair()
+        self._memory = io.FileIO(new_memory())
+        descriptors = [theirs.fileno(), self._memory.fileno()]
+        arguments = [source, settings.fps, settings.serial or "", *descriptors, os.getpid()]
         with theirs:
             self._child = subprocess.Popen(
-                [
-                    *python_running("capture.camera_worker"),
-                    source,
-                    str(settings.fps),
-                    str(theirs.fileno()),
-                    str(os.getpid()),
-                ],
+                [*python_running("capture.camera_worker"), *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,  # a failing SDK can log without end, so only its last words are kept
                 stderr=subprocess.STDOUT,
-                pass_fds=[theirs.fileno()],
+                pass_fds=descriptors,
                 env={name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"},
                 process_group=0,
             )
         assert self._child.stdout
         self._output = self._child.stdout
         os.set_blocking(self._output.fileno(), False)
-        self._receiver = FrameReceiver(self._channel)
+        self._receiver = RingReceiver(self._channel, self._memory.fileno())
         self._last_words = b""
         self._recent: deque[int] = deque(maxlen=RECENT_FRAMES)
         self._trouble: str | None = None  # what the deadline would mean; None until a frame has come
@@ -69,8 +70,17 @@ class CameraProcess:
         self._checked_s = self._weighed_s = time.monotonic()
 
     def read(self, timeout_s: float) -> Frame | None:
-        """The next good frame, if one comes in this time. Raises CameraFault, or EOFError when a recording ends."""
-        self._drain_output()
+        """The next good frame, if one comes in this time. Its pixels hold only until the next call.
+
+        Raises CameraFault, or EOFError when a recording ends.
+        """
+        for _ in range(SLOTS):  # flawed frames must not hold up the good ones behind them
+            if (frame := self._read_one(timeout_s)) or self._trouble not in (BLANK, FROZEN):
+                break
+            timeout_s = 0.0
+        return frame
+
+    def _read_one(self, timeout_s: float) -> Frame | None:
         try:
             message = self._receiver.receive(timeout_s)
         except EOFError:
@@ -81,7 +91,9 @@ class CameraProcess:
         now_s = time.monotonic()
         self._left_s -= min(now_s - self._checked_s, timeout_s + 1.0)
         self._checked_s = now_s
-        self._check_memory(now_s)
+        if message is None or now_s - self._weighed_s >= MEMORY_CHECK_S:
+            self._drain_output()
+            self._check_memory(now_s)
         if message is not None:
             flaw = self._flaw_of(message)
             if flaw is None or self._trouble is None:
@@ -97,11 +109,11 @@ class CameraProcess:
 
     def _flaw_of(self, frame: Frame) -> str | None:
         """A real sensor's noise makes every frame different, even of an empty room."""
-        sample = frame.depth[::4, ::4]
-        readings = sample[sample > 0]
-        if len(readings) < MIN_READING_SHARE * sample.size or readings.min() == readings.max():
+        sample = frame.depth[:: max(len(frame.depth) // SAMPLED_ROWS, 1)].copy()
+        readings = np.count_nonzero(sample)
+        if readings < MIN_READING_SHARE * sample.size or readings == np.count_nonzero(sample == sample.max()):
             return BLANK
-        checksum = zlib.crc32(sample.tobytes())
+        checksum = zlib.crc32(sample.data)
         if checksum in self._recent:
             return FROZEN
         self._recent.append(checksum)
@@ -117,15 +129,15 @@ class CameraProcess:
 
     def _drain_output(self) -> None:
         with suppress(BlockingIOError):
-            self._last_words = (self._last_words + os.read(self._output.fileno(), 1 << 16))[-1000:]
+            self._last_words = (self._last_words + os.read(self._output.fileno(), KEPT_BYTES))[-KEPT_BYTES:]
 
     def _crash(self) -> CameraFault:
         with suppress(subprocess.TimeoutExpired):
             self._child.wait(STOP_S)
         self._drain_output()
         status = self._child.returncode
-        said = "".join(f": {line}" for line in self._last_words.decode(errors="replace").strip().splitlines()[-1:])
-        return CameraFault(CRASHED, f"the camera's process ended ({how_it_ended(status or 0)}){said[:300]}")
+        said = fatal_line(self._last_words)
+        return CameraFault(CRASHED, f"the camera's process ended ({how_it_ended(status or 0)}){said and ': '}{said}")
 
     def stop(self) -> None:
         """Closing a camera can deadlock, and a process stuck in a driver cannot even be killed, so this gives up."""
@@ -135,3 +147,4 @@ class CameraProcess:
                 self._child.wait(STOP_S)
         self._channel.close()
         self._output.close()
+        self._memory.close()

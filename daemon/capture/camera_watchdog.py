@@ -52,7 +52,7 @@ class CameraWatchdog:
         return cause == NO_SDK or (cause == CAMERA_STOPPED and self._source.startswith(REPLAY))
 
     def read(self, timeout_s: float) -> Frame | None:
-        """The next good frame, if one comes in this time. Times rise strictly. EOFError when a recording ends."""
+        """As `CameraProcess.read`, but a fault is dealt with, and times rise strictly."""
         if time.monotonic() < self._retry_s:
             time.sleep(timeout_s)
             return None

@@ -1,22 +1,20 @@
 """The process that holds the camera's SDK, and so the one that hangs, leaks or crashes. `CameraProcess` starts it."""
 
 import os
-import resource
 import signal
 import socket
 import sys
 import time
 from collections.abc import Generator, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from ...inputs.errors import InputError
 from ...sensors.cameras.camera import open_camera
 from ...sensors.cameras.sdk import CameraError, load_sdk
 from ...sensors.frame import Frame
-from ..services.processes import end_with_parent
-from .frame_protocol import FrameSender
+from ..services.processes import end_with_parent, forbid_core_dumps
+from .frame_ring import RingSender
 from .sources import REPLAY, SIMULATED
 
 NO_SDK, NO_CAMERA, CAMERA_STOPPED = "no camera SDK", "no camera", "camera stopped"
@@ -31,7 +29,7 @@ def _replayed(path: Path) -> Iterator[Frame]:
         for frame in recording:
             start_s = time.monotonic() if start_s is None else start_s
             time.sleep(max(start_s + frame.time_s - time.monotonic(), 0.0))
-            yield replace(frame, time_s=start_s + frame.time_s)
+            yield Frame(frame.depth, start_s + frame.time_s, frame.rays, frame.depth_unit_m, frame.up)
 
 
 def _simulated(fps: int) -> Iterator[Frame]:
@@ -46,19 +44,19 @@ def _simulated(fps: int) -> Iterator[Frame]:
         raise
 
 
-def _frames(source: str, fps: int) -> Generator[Frame, None, None]:
+def _frames(source: str, fps: int, serial: str | None) -> Generator[Frame, None, None]:
     if source == SIMULATED:
         yield from _simulated(fps)
     elif source.startswith(REPLAY):
         yield from _replayed(Path(source.removeprefix(REPLAY)))
     else:
-        with open_camera(source, fps=fps) as camera:
+        with open_camera(source, fps=fps, serial=serial) as camera:
             yield from camera
 
 
-def _stream(sender: FrameSender, source: str, fps: int) -> None:
+def _stream(sender: RingSender, source: str, fps: int, serial: str | None) -> None:
     cause = NO_SDK
-    frames = _frames(source, fps)
+    frames = _frames(source, fps, serial)
     try:
         if source != SIMULATED and not source.startswith(REPLAY):
             load_sdk(source)
@@ -75,12 +73,12 @@ def _stream(sender: FrameSender, source: str, fps: int) -> None:
 
 
 def main() -> None:
-    source, fps, descriptor, parent_pid = sys.argv[1:]
+    source, fps, serial, channel, memory, parent_pid = sys.argv[1:]
     end_with_parent(int(parent_pid), signal.SIGKILL)
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would put frames on the disk
+    forbid_core_dumps()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the camera is closed
     with suppress(ConnectionError, SystemExit):
-        _stream(FrameSender(socket.socket(fileno=int(descriptor))), source, int(fps))
+        _stream(RingSender(socket.socket(fileno=int(channel)), int(memory)), source, int(fps), serial or None)
     os._exit(0)  # an SDK's destructors can deadlock
 
 

@@ -1,6 +1,7 @@
 """Frames between processes, over a socket. A message is two lengths, a JSON header, and an array's bytes."""
 
 import json
+import select
 import socket
 import struct
 import time
@@ -13,6 +14,7 @@ from ...sensors.frame import Frame
 
 _LENGTHS = struct.Struct("<II")
 _BUFFER_BYTES = 4 * 2**20
+_TO_JSON = json.JSONEncoder(default=float, check_circular=False).encode
 
 
 class FrameSender:
@@ -24,7 +26,7 @@ class FrameSender:
         channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
 
     def tell(self, header: dict[str, Any], array: NDArray[Any] | None = None) -> None:
-        text = json.dumps(header, default=float).encode()
+        text = _TO_JSON(header).encode()
         self._channel.sendall(_LENGTHS.pack(len(text), 0 if array is None else array.nbytes) + text)
         if array is not None:
             self._channel.sendall(array.data.cast("B"))
@@ -33,8 +35,10 @@ class FrameSender:
         if frame.rays is not self._rays:
             self._rays = frame.rays
             self.tell({"rays": frame.rays.shape}, np.ascontiguousarray(frame.rays, np.float32))
-        header = {"time_s": frame.time_s, "depth_unit_m": frame.depth_unit_m, "up": frame.up}
-        self.tell(header, np.ascontiguousarray(frame.depth, np.uint16))
+        self._send_depth({"time_s": frame.time_s, "depth_unit_m": frame.depth_unit_m, "up": frame.up}, frame.depth)
+
+    def _send_depth(self, header: dict[str, Any], depth: NDArray[np.uint16]) -> None:
+        self.tell(header, np.ascontiguousarray(depth, np.uint16))
 
 
 class FrameReceiver:
@@ -45,6 +49,9 @@ class FrameReceiver:
         self._rays: NDArray[np.float32] = np.zeros((0, 0, 2), np.float32)
         self._parts: list[bytearray] = [bytearray(_LENGTHS.size)]
         self._part, self._filled = 0, 0
+        self._readable = select.poll()
+        self._readable.register(channel, select.POLLIN)
+        channel.setblocking(False)
 
     def receive(self, timeout_s: float) -> Frame | dict[str, Any] | None:
         """A frame, something that the sender told, or None for now. Raises EOFError once the sender has gone."""
@@ -56,24 +63,27 @@ class FrameReceiver:
             if self._part == len(self._parts):
                 _, text, data = self._parts
                 self._parts, self._part = self._parts[:1], 0
-                header: dict[str, Any] = json.loads(text)
+                header: dict[str, Any] = json.loads(text.decode())
                 if "rays" in header:
                     self._rays = np.frombuffer(data, np.float32).reshape(header["rays"])
                 elif "time_s" in header:
-                    depth = np.frombuffer(data, np.uint16).reshape(self._rays.shape[:2])
-                    up = header["up"] and tuple(header["up"])
+                    depth, up = self._depth_of(header, data), header["up"] and tuple(header["up"])
                     return Frame(depth, header["time_s"], self._rays, header["depth_unit_m"], up)
                 else:
                     return header
         return None
 
+    def _depth_of(self, header: dict[str, Any], data: bytearray) -> NDArray[np.uint16]:
+        return np.frombuffer(data, np.uint16).reshape(self._rays.shape[:2])
+
     def _fill(self, deadline_s: float) -> bool:
         part = memoryview(self._parts[self._part])
         while self._filled < len(part):
-            self._channel.settimeout(max(deadline_s - time.monotonic(), 0.0))
             try:
                 count = self._channel.recv_into(part[self._filled :])
-            except (TimeoutError, BlockingIOError):
+            except BlockingIOError:
+                if (left_s := deadline_s - time.monotonic()) > 0 and self._readable.poll(1000 * left_s):
+                    continue
                 return False
             except ConnectionError:
                 count = 0

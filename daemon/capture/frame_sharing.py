@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ...sensors.cameras.sdk import CAMERAS
@@ -35,6 +36,11 @@ def _address(data_dir: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
+def _to_keep(frame: Frame) -> Frame:
+    """The camera's process will write a later frame where this one's pixels are."""
+    return replace(frame, depth=frame.depth.copy())
+
+
 class FrameServer:
     """Capture's end, for the holder of the capture lock. A slow listener loses frames, and delays nothing."""
 
@@ -56,7 +62,7 @@ class FrameServer:
     def offer(self, frame: Frame) -> None:
         for frames in tuple(self._listeners):
             with suppress(queue.Full):
-                frames.put_nowait(frame)
+                frames.put_nowait(_to_keep(frame))
 
     def _accept(self) -> None:
         with suppress(OSError):
@@ -115,7 +121,7 @@ def _own_frames(source: str, settings: Camera) -> Generator[Frame, None, None]:
         while True:
             if frame := process.read(0.5):
                 has_frames = True
-                yield frame
+                yield _to_keep(frame)
     except EOFError:
         if not has_frames:
             raise CameraFault(BLANK, "the recording has no frame with depth in it") from None

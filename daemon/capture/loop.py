@@ -16,7 +16,10 @@ from ...tracker.tracker import MAX_FRAME_GAP_S, NO_FRAMES, Tracker
 from ...tracker.tracks import Event, FloorFound, Output
 from ..config import Config
 from ..services.lifecycle import is_supervised, notify, starting, stop_requests
+from ..services.memory import release_compiler, settle
+from ..services.processes import forbid_core_dumps
 from .camera_watchdog import CameraWatchdog
+from .frame_ring import SLOTS
 from .frame_sharing import FrameServer
 from .kernel_cache import warm_kernels
 from .pause_watch import PauseWatch
@@ -27,7 +30,8 @@ log = logging.getLogger(__name__)
 STARTING = "capture starting"
 _STATES: dict[str | None, str] = {None: "observing", STARTING: "starting"}
 _STATES.update(dict.fromkeys(PAUSE_CAUSES, "paused"))
-DRAIN_S = 0.25
+# Frames are tracked several at a time: after each sleep the caches are cold, and a frame costs several times as much.
+GATHER_S = 0.25
 COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
 LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken
 STOP_S, END_S = 3.5, 30.0  # allowed for saving, after a signal and otherwise
@@ -49,7 +53,7 @@ class Monitor:
     ) -> None:
         self._tracker, self._source, self._watchdog, self._recorder = tracker, source, watchdog, recorder
         self._batch, self._keeper = Batch(), RoomKeeper(tracker)
-        self._accounted_s = self._drained_s = self._handed_s = now_s
+        self._accounted_s = self._handed_s = now_s
         self._frame_s = -math.inf
         self._recent_s: deque[float] = deque()
         self._cause: str | None = STARTING  # of the time that is now passing
@@ -93,9 +97,6 @@ class Monitor:
 
     def tick(self, now_s: float) -> None:
         """Hand a batch over when one is due, or at once for an event or a new fault."""
-        if now_s - self._drained_s < DRAIN_S and not self._watchdog.fault:
-            return
-        self._drained_s = now_s
         if now_s - self._frame_s > LATEST_FRAME_S:
             self._tracker.wait(now_s)
         self._take(self._tracker.drain())
@@ -144,6 +145,16 @@ class Monitor:
         notify("STATUS=" + " ".join(": ".join(filter(None, (state, detail, trouble))).split()))
 
 
+def _see_waiting_frames(watchdog: CameraWatchdog, monitor: Monitor, frame_server: FrameServer) -> bool:
+    """Returns whether more may be waiting."""
+    for count in range(SLOTS):
+        if (frame := watchdog.read(0.0 if count else GATHER_S)) is None:
+            return False
+        monitor.see(frame)
+        frame_server.offer(frame)
+    return True
+
+
 def _watch(
     watchdog: CameraWatchdog,
     monitor: Monitor,
@@ -154,18 +165,13 @@ def _watch(
 ) -> None:
     fed_s = -math.inf
     while not stop.is_set():
-        monitor.follow_pause(pause := pauses.cause, time.monotonic())
-        if pause:
-            stop.wait(DRAIN_S)
+        monitor.follow_pause(pause := pauses.cause, woke_s := time.monotonic())
         try:
-            frame = None if pause else watchdog.read(DRAIN_S)
+            is_behind = not pause and _see_waiting_frames(watchdog, monitor, frame_server)
         except EOFError:
             log.info("the recording has ended")
             return
-        if frame:
-            monitor.see(frame)
-            frame_server.offer(frame)
-        elif watchdog.fault and watchdog.is_hopeless and not is_supervised():
+        if watchdog.fault and watchdog.is_hopeless and not is_supervised():
             raise InputError(str(watchdog.fault))
         if recorder.refusal:
             raise InputError(recorder.refusal)
@@ -179,10 +185,13 @@ def _watch(
                 raise RuntimeError("the thread that stores the tracks has died or is stuck")
             fed_s = now_s
             notify("WATCHDOG=1")
+        if not is_behind:
+            time.sleep(max(woke_s + GATHER_S - time.monotonic(), 0.0))
 
 
 def run_capture(data_dir: Path, config: Config, source: str) -> bool:
     """Track until a signal or a recording's end. The caller holds the capture lock. False if data was left unsaved."""
+    forbid_core_dumps()
     with starting():
         tracker = Tracker(config.tracker)
         recorder, watchdog = Recorder(data_dir, source, config.retention), CameraWatchdog(source, config.camera)
@@ -191,6 +200,8 @@ def run_capture(data_dir: Path, config: Config, source: str) -> bool:
         pauses = PauseWatch(data_dir, config.home.zone)
         warm_kernels(data_dir)
         recorder.knows_pose = recall(data_dir, tracker)
+        release_compiler()
+        settle()
     with stop_requests() as stop, closing(FrameServer(data_dir)) as frame_server, closing(pauses):
         notify("READY=1")
         try:

@@ -11,8 +11,10 @@ def capture(source: SourceName = None, data_dir: DataDir = DEFAULT_DATA_DIR) -> 
     from ..config import load_config
     from ..services.journal import start_logging
     from ..services.lifecycle import is_switched_off, only_one, starting
+    from ..services.processes import use_one_thread
 
     start_logging()
+    use_one_thread()
     config = load_config(data_dir)
     if is_switched_off(config, "capture"):
         return

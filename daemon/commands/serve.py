@@ -12,8 +12,11 @@ def serve(host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA
     from ..config import load_config
     from ..services.journal import start_logging
     from ..services.lifecycle import is_switched_off, lock_of, notify, starting, stop_requests
+    from ..services.memory import settle
+    from ..services.processes import use_one_thread
 
     start_logging()
+    use_one_thread()
     config = load_config(data_dir)
     if is_switched_off(config, "api"):
         return
@@ -30,6 +33,7 @@ def serve(host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA
             store = running.enter_context(once_the_disk_allows(data_dir, lambda: Store(data_dir)))
             has_keys = bool(once_the_disk_allows(data_dir, lambda: list_keys(store)))
             server = once_the_disk_allows(data_dir, lambda: make_server(store, config, host, port))
+            settle()
         stop = running.enter_context(stop_requests())
         running.enter_context(server)
         running.enter_context(locked(lock_of(data_dir, "serve"), shared=True))

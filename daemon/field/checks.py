@@ -7,14 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
-
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from typing import TYPE_CHECKING, Any, Literal
 
 from ...store.clock import EARLIEST_S, Clock
 from ..config import Config
+
+if TYPE_CHECKING:  # the API uses this file too, and prints nothing
+    from rich.console import Console
 
 Level = Literal["ok", "warn", "fail", "off"]  # `off` is switched off, or does not apply here
 _MARKS = {"ok": ("ok", "green"), "warn": ("warn", "bold yellow"), "fail": ("FAIL", "bold red"), "off": ("-", "dim")}
@@ -40,7 +39,10 @@ def checks_json(checks: list[Check]) -> dict[str, Any]:
     return {"ok": not has_failed(checks), "checks": [dataclasses.asdict(check) for check in checks]}
 
 
-def print_checks(console: Console, checks: Iterable[Check]) -> None:
+def print_checks(console: "Console", checks: Iterable[Check]) -> None:
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table.grid(padding=(0, 1))
     table.add_column(width=4)
     table.add_column(width=12)
@@ -55,7 +57,9 @@ def print_checks(console: Console, checks: Iterable[Check]) -> None:
         console.print(text)
 
 
-def print_verdict(console: Console, checks: list[Check]) -> None:
+def print_verdict(console: "Console", checks: list[Check]) -> None:
+    from rich.text import Text
+
     counts = {"problem": "fail", "warning": "warn"}
     found = {word: sum(check.level == level for check in checks) for word, level in counts.items()}
     words = " and ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in found.items() if count)

@@ -3,11 +3,11 @@
 import logging
 import math
 import os
-import secrets
 import signal
 import socket
 import subprocess
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -30,7 +30,7 @@ class Child:
         self.started_s = time.monotonic()
         self._deadline_s = self.started_s + allowed_s
         self._is_mute, self._unfinished_line = is_mute, b""
-        address = f"homegait-{secrets.token_hex(16)}"  # abstract, so that it needs no room on a disk
+        address = f"homegait-{os.urandom(16).hex()}"  # abstract, so that it needs no room on a disk
         self._notices = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._notices.bind("\0" + address)
         self._notices.setblocking(False)
@@ -71,12 +71,12 @@ class Child:
 
 
 class Service:
-    """A command that is started again whenever it fails."""
+    """A command that is started again whenever it fails. `when_done` is called at the end of a replay."""
 
-    def __init__(self, arguments: list[str]) -> None:
+    def __init__(self, arguments: list[str], when_done: Callable[[], None] | None = None) -> None:
         self.child: Child | None = None
         self.is_done = False
-        self._arguments = arguments
+        self._arguments, self._when_done = arguments, when_done
         self._failures, self._start_s = 0, -math.inf
 
     def tend(self) -> None:
@@ -88,6 +88,8 @@ class Service:
         elif (status := self.child.poll()) is not None:
             if status == 0 and any(argument.startswith("--source=replay:") for argument in self._arguments):
                 self.is_done = True
+                if self._when_done:
+                    self._when_done()
             else:
                 log.warning("%s ended (%s), and is started again", self.child.name, how_it_ended(status))
             if now_s - self.child.started_s > HEALTHY_S or status == -signal.SIGKILL:

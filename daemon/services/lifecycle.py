@@ -9,11 +9,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...inputs.errors import InputError
 from ...store.errors import StoreError
 from ...store.files import is_locked, locked, private_folder
-from ..config import CONFIG_NAME, Config
+
+if TYPE_CHECKING:
+    from ..config import Config
 
 log = logging.getLogger(__name__)
 HANDOVER_S = 3.0  # the last holder may be saving and leaving
@@ -33,10 +36,10 @@ def notify(message: str) -> None:
             sender.sendto(message.encode(), socket.MSG_DONTWAIT, name)
 
 
-def is_switched_off(config: Config, service: str) -> bool:
+def is_switched_off(config: "Config", service: str) -> bool:
     is_off = not getattr(config.services, service)
     if is_off:
-        log.info("%s is switched off under [services] in %s", service, CONFIG_NAME)
+        log.info("%s is switched off under [services] in config.toml", service)
         notify("READY=1")  # to systemd, a clean exit before readiness is a failure
     return is_off
 

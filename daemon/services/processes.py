@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import resource
 import signal
 import sys
 
@@ -19,6 +20,17 @@ def end_with_parent(parent_pid: int, how: signal.Signals) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(how), 0, 0, 0)
     if os.getppid() != parent_pid:
         os._exit(1)
+
+
+def use_one_thread() -> None:
+    """Before NumPy is imported, here or in a child. Idle BLAS threads spin, and our matrices are too small for them."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def forbid_core_dumps() -> None:
+    """For a process that holds frames, which a dump would put on the disk."""
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
 def how_it_ended(status: int) -> str:

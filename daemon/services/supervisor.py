@@ -11,20 +11,21 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from ...inputs.errors import InputError
-from ..capture.sources import choose_source
-from ..config import CONFIG_NAME, Config
+from ..capture.sources import SIMULATED
 from .child import Child, Service
 from .lifecycle import notify, only_one, stop_requests
-from .processes import how_it_ended
+from .processes import how_it_ended, use_one_thread
+from .run_plan import RunPlan
 
 log = logging.getLogger(__name__)
-TICK_S = 0.1
+TICK_S = 0.5
 STOP_S = 4.0
 NIGHT_AFTER_MIDNIGHT = timedelta(minutes=30)
 NIGHTLY_ALLOWED_S = 6 * 3600.0
 FIRST_S = 10.0  # capture and the API start first
 RETRY_S = (10.0, 30.0, 30.0, 600.0, 3600.0)
-REFRESH_S = (15.0, 900.0)  # often at first, for someone who is watching
+REFRESH_S = (300.0, 900.0)  # at first and in the end; each refresh costs as much as a minute or two of capture
+SIMULATED_REFRESH_S = 15.0  # at first, since the simulated room is there to be watched
 
 
 def night_of(time_s: float, zone: ZoneInfo) -> date:
@@ -34,8 +35,9 @@ def night_of(time_s: float, zone: ZoneInfo) -> date:
 class Schedule:
     """Runs `nightly` once for each date that the clock shows, and between those keeps today's model growing."""
 
-    def __init__(self, data_dir: Path, zone: ZoneInfo) -> None:
+    def __init__(self, data_dir: Path, zone: ZoneInfo, first_pause_s: float) -> None:
         self.child: Child | None = None
+        self._first_pause_s, self._is_wanted = first_pause_s, False
         self._command, self._zone = ["nightly", f"--data-dir={data_dir}"], zone
         self._began_s = time.monotonic()
         self._night_s = self._refresh_s = self._began_s + FIRST_S
@@ -44,6 +46,9 @@ class Schedule:
         self._done: date | None = None
         with suppress(OSError, ValueError):  # the backup is a night's last step
             self._done = night_of(max(data_dir.glob("backups/*-nightly.db")).stat().st_mtime, zone)
+
+    def refresh_soon(self) -> None:
+        self._is_wanted = True
 
     def tend(self) -> None:
         now_s = time.monotonic()
@@ -54,13 +59,13 @@ class Schedule:
         elif now_s >= self._night_s and (night := night_of(time.time(), self._zone)) != self._done:
             self._running, self._night_s = night, now_s + RETRY_S[0]
             self.child = Child([*self._command, "--today"], NIGHTLY_ALLOWED_S, is_quiet=True)
-        elif now_s >= self._refresh_s:
-            self._running, self._refresh_s = None, now_s + REFRESH_S[0]
+        elif now_s >= self._refresh_s or self._is_wanted:
+            self._running, self._refresh_s, self._is_wanted = None, now_s + self._first_pause_s, False
             today = datetime.fromtimestamp(time.time(), self._zone).date()
             self.child = Child([*self._command, f"--day={today}"], NIGHTLY_ALLOWED_S, is_quiet=True, is_mute=True)
 
     def _ended(self, status: int, took_s: float, now_s: float) -> None:
-        pause_s = max((now_s - self._began_s) / 4, REFRESH_S[0])
+        pause_s = max((now_s - self._began_s) / 4, self._first_pause_s)
         self._refresh_s = now_s + max(min(pause_s, REFRESH_S[1]), took_s)
         if self._running and status == 0:
             log.info("the nightly run of %s is done", self._running, extra={"numbers_matter": True})
@@ -90,28 +95,27 @@ def _stop(children: list[Child]) -> None:
             time.sleep(0.02)
 
 
-def _jobs(data_dir: Path, config: Config, source: str | None, host: str, port: int) -> list[Service | Schedule]:
+def _jobs(data_dir: Path, plan: RunPlan) -> list[Service | Schedule]:
     jobs: list[Service | Schedule] = []
-    if config.services.capture:
+    first_pause_s = SIMULATED_REFRESH_S if plan.source == SIMULATED else REFRESH_S[0]
+    schedule = Schedule(data_dir, ZoneInfo(plan.nightly_timezone), first_pause_s) if plan.nightly_timezone else None
+    if plan.source:
         with only_one(data_dir, "capture"):
-            jobs.append(Service(["capture", f"--data-dir={data_dir}", f"--source={source}"]))
-    if config.services.api:
+            arguments = ["capture", f"--data-dir={data_dir}", f"--source={plan.source}"]
+            jobs.append(Service(arguments, schedule.refresh_soon if schedule else None))
+    if plan.address:
+        host, port = plan.address
         _refuse_a_taken_port(host, port)
         jobs.append(Service(["serve", f"--data-dir={data_dir}", f"--host={host}", f"--port={port}"]))
-    if config.services.nightly:
-        jobs.append(Schedule(data_dir, config.home.zone))
-    return jobs
+    return [*jobs, schedule] if schedule else jobs
 
 
-def supervise(data_dir: Path, config: Config, source: str | None, host: str | None, port: int | None) -> None:
-    """Until SIGTERM or Ctrl-C. The arguments overrule the configuration."""
-    source = choose_source(source, config.camera.source) if config.services.capture else None
+def supervise(data_dir: Path, plan: RunPlan) -> None:
+    """Until SIGTERM or Ctrl-C."""
+    use_one_thread()
     with stop_requests() as stop, only_one(data_dir, "run"):
-        jobs = _jobs(
-            data_dir.absolute(), config, source, host or config.api.host, config.api.port if port is None else port
-        )
-        if not jobs:
-            log.info("everything is switched off under [services] in %s", CONFIG_NAME)
+        if not (jobs := _jobs(data_dir.absolute(), plan)):
+            log.info("everything is switched off under [services] in config.toml")
             return
         notify("READY=1")
         try:

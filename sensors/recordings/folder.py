@@ -14,7 +14,7 @@ from ..frame import Frame, Source
 from ..lens import Lens
 from .sidecars import FASTEST_INTERVAL_S, SLOWEST_INTERVAL_S, read_camera, read_timestamps
 
-_RELEASE_BYTES = 8 << 20  # how much of depth.npy is read before its pages are given back
+_RELEASE_BYTES = 2 << 20  # how much of depth.npy is read before its pages are given back
 _NUMBER = re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 
 

@@ -54,9 +54,9 @@ class FailingCamera(Source):
 def install(path):
     does, real = Path(path).read_text(), camera.open_camera
     if does.endswith(".bag"):
-        camera.open_camera = lambda name, fps: real(name, fps=fps, playback=Path(does))
+        camera.open_camera = lambda name, **options: real(name, **options, playback=Path(does))
     elif does == "has no SDK":
         sdk._SDKS["orbbec"] = ("absent_sdk", sdk._SDKS["orbbec"][1])
     else:
         sdk.load_sdk = lambda name: None
-        camera.open_camera = lambda name, fps: FailingCamera(does)
+        camera.open_camera = lambda name, **_: FailingCamera(does)

@@ -1,0 +1,60 @@
+"""Keeps the long-running processes small: what only their start needs does not stay in them."""
+
+import ctypes
+import gc
+import mmap
+import os
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from ...inputs.errors import InputError
+
+T = TypeVar("T")
+_COMPILER = "libllvmlite"
+
+
+def in_a_fork(work: Callable[[], T]) -> T:
+    """The result or the InputError of `work`, without the libraries that it imports. For a process with one thread."""
+    reading, writing = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            with os.fdopen(writing, "wb") as pipe:
+                try:
+                    pickle.dump(work(), pipe)
+                except InputError as error:
+                    pickle.dump(InputError(str(error)), pipe)
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        answer = pipe.read()
+    os.waitpid(child, 0)
+    result: T = pickle.loads(answer) if answer else work()  # any other failure is met again here, with its traceback
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def settle() -> None:
+    """At the end of start-up: give freed memory back, and spare the collector the objects that will live for ever."""
+    gc.collect()
+    gc.freeze()
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def release_compiler() -> None:
+    """Loading the kernels touches 70 MB of LLVM, which then lies idle. Its pages are read again if they are needed."""
+    mappings: list[tuple[int, int]] = []
+    for line in Path("/proc/self/smaps").read_text(errors="replace").splitlines():
+        name, *rest = line.split()
+        if not name.endswith(":"):
+            start, end = (int(address, 16) for address in name.split("-"))
+            is_compiler = _COMPILER in rest[-1] and "w" not in rest[0]
+        elif name == "Anonymous:" and is_compiler and rest[0] == "0":  # pages that the linker has changed must stay
+            mappings.append((start, end - start))
+    for start, length in mappings:
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(length), mmap.MADV_DONTNEED)
