@@ -41,7 +41,7 @@ _PATH_KEYS = (
     ("alerts", "webhook_certificate"),
     ("mqtt", "certificate"),
 )
-_PATH_KEYS_OF_SETTINGS = (("tracker", "person_model"), ("analysis", "models_dir"))
+_PATH_KEYS_OF_SETTINGS = (("tracker", "person_model"), ("tracker", "joint_model"), ("analysis", "models_dir"))
 
 
 def _as_name(given: object) -> object:
