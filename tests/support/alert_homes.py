@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 from stored_samples import DAY_S, MIDNIGHT_S, noisy_points
 
-from homegait.daemon.alerts import contacts
+from homegait.daemon.alerts import contacts, webhook
 from homegait.daemon.alerts.attempt import Result
 from homegait.daemon.alerts.dispatcher import AlertService
 from homegait.daemon.alerts.inbox import Inbox
@@ -71,6 +71,8 @@ class Board(ExitStack):
             self.enter_context(patch.object(module, "read_clock", self.clock))
         self.enter_context(patch.object(contacts, "tell", self._tell))
         self.enter_context(patch.object(contacts, "address_problem", lambda _: None))
+        self.webhook_answers = []  # its next results; after these it takes everything
+        self.enter_context(patch.object(webhook, "post", self._post))
         self.callback(lambda: self.store.close())
         self.boot()
 
@@ -81,6 +83,12 @@ class Board(ExitStack):
         if contact.name in self.unreachable:
             return Result("it could not be reached")
         self.messages.append((round(self.true_s - NOON_S), contact.name, title.partition(" - ")[0], body))
+        return Result()
+
+    def _post(self, _settings, _name, body):
+        if self.webhook_answers:
+            return self.webhook_answers.pop(0)
+        self.messages.append((round(self.true_s - NOON_S), "webhook", json.loads(body)["type"], body))
         return Result()
 
     def told(self):

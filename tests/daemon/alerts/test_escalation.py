@@ -1,11 +1,14 @@
 """Who is told what and when, to the second, on a board whose time is made up."""
 
+import threading
+
 import pytest
 from alert_homes import NOON_S, Board
 from database_files import sql
 from stored_samples import DAY_S
 
-from homegait.daemon.alerts import escalation
+from homegait.daemon.alerts import contacts, escalation, outbox
+from homegait.daemon.alerts.attempt import Result
 from homegait.daemon.config import Alerts
 from homegait.store import alerts
 from homegait.store.acknowledgements import acknowledge
@@ -200,6 +203,68 @@ def test_erasing_ends_the_escalation_and_leaves_no_trace_of_the_fall(board):
     assert (
         len(board.told()) == 1 and board.alerts() == [] and "fell" not in (board.data_dir / "outbox.json").read_text()
     )
+
+
+def test_getting_up_from_one_fall_says_nothing_of_another(board):
+    board.fall()
+    (board.sender.spool.folder / "live.json").unlink()
+    board.restart_capture()
+    board.fall()
+    board.see(5, UP)
+    board.run(120)
+    assert sorted("got up" in body for _, name, _, body in board.messages if name == "Ben") == [False, True]
+
+
+def test_a_retry_is_not_put_off_by_a_reboot_after_long_running(board):
+    board.run(3600)
+    board.unreachable = {"Anna"}
+    board.fall()
+    board.unreachable = set()
+    board.boot(off_s=30)
+    board.run(1)
+    assert board.told() == [(3632, "Anna", "Fall")]
+
+
+def test_an_attempt_that_never_ends_is_made_again(board, monkeypatch):
+    released = threading.Event()
+    with monkeypatch.context() as patch:
+        patch.setattr(contacts, "tell", lambda *_, **__: released.wait(60) and Result("too late"))
+        patch.setattr(board.outbox, "wait_until_sent", bool)
+        board.fall()
+    board.run(outbox.STUCK_S)
+    board.run(2)
+    released.set()
+    assert (183, "Anna", "Fall") in board.told()
+
+
+@pytest.fixture
+def hooked(tmp_path):
+    with Board(tmp_path, (), webhook_url="https://127.0.0.1:1", webhook_secret="s") as made:
+        yield made
+
+
+def test_a_throttling_webhook_is_left_alone_but_for_a_new_fall_and_gets_what_was_acknowledged(hooked):
+    hooked.webhook_answers = [Result("429", quiet_s=90.0)] * 2
+    hooked.fall()
+    with hooked.store.write() as connection:
+        acknowledge(connection, 1, "nurse", NOON_S)
+        alerts.raise_alert(connection, "a", "decline", NOON_S, "", now_s=NOON_S, send=True)
+    hooked.fall()
+    hooked.run(88)
+    assert hooked.told() == [] and hooked.webhook_answers == []
+    hooked.run(2)
+    assert sorted(hooked.told()) == [(92, "webhook", f"alert.{kind}") for kind in ("decline", "fall", "fall")]
+
+
+def test_a_new_address_releases_what_410_has_held(hooked):
+    hooked.webhook_answers = [Result("410", is_gone=True)]
+    hooked.fall()
+    hooked.run(60)
+    moved = Alerts(webhook_url="https://127.0.0.1:2", webhook_secret="s")
+    hooked.config = hooked.config.model_copy(update={"alerts": moved})
+    hooked.restart_service()
+    hooked.run(1)
+    assert hooked.told() == [(62, "webhook", "alert.fall")]
 
 
 def test_a_damaged_ledger_stops_no_alert(board):

@@ -88,6 +88,34 @@ def test_a_slow_clock_after_a_boot_admits_no_expired_key(board, error_s, has_cap
     assert find_key(board.store, soon) is None
 
 
+def test_a_key_that_expired_while_capture_was_down_stays_expired_when_it_counts_on(board):
+    key = add_key(board.store, "a", expires_s=NOON_S + 500)
+    board.restart_capture(False)
+    board.run(1000)
+    board.boot(error_s=-DAY_S)
+    board.run(1)
+    assert find_key(board.store, key) is None
+
+
+def test_a_time_server_overrules_an_earlier_boot_that_was_ahead(board):
+    key = add_key(board.store, "a", expires_s=NOON_S + DAY_S)
+    board.error_s = 400 * DAY_S
+    board.run(1)
+    board.boot(captures=False)
+    board.ask_time_server()
+    assert find_key(board.store, key)
+
+
+def test_a_fall_from_before_the_ledger_is_not_sent_again_either(board):
+    board.fall()
+    board.outbox.save = bool
+    board.boot()
+    board.run(1)
+    repair(board, "alerts")
+    board.run(1)
+    assert titles(board) == ["Fall"] and board.alerts()[0].delivery == "delivered"
+
+
 def test_a_new_long_lie_is_not_taken_for_one_that_a_repair_has_lost(board):
     board.store.back_up()
     board.see(1, State.ON_FLOOR, event="long_lie")
@@ -219,6 +247,35 @@ def test_an_absence_is_alerted_once_whatever_the_clock_does(board, step_s):
     board.see(1, State.ACTIVE)
     observe(board, 25 * HOUR_S)
     assert titles(board) == [NO_ONE, BACK, NO_ONE]
+
+
+def test_an_absence_ends_also_after_a_restore_has_set_the_ids_back(board):
+    board.store.back_up()
+    for _ in range(2):
+        board.see(1, State.ACTIVE)
+    observe(board, 25 * HOUR_S)
+    restore(board.data_dir)
+    observe(board)
+    board.see(1, State.ACTIVE)
+    assert titles(board) == [NO_ONE, BACK]
+
+
+def test_a_restored_backup_is_not_at_once_an_outage(board):
+    board.store.back_up()
+    observe(board, HOUR_S)
+    restore(board.data_dir)
+    outage(board, 5, 5)
+    assert titles(board) == []
+
+
+def test_capture_may_be_down_during_a_pause(board):
+    with board.store.write() as connection:
+        pauses.start_pause(connection, NOON_S + 10, NOON_S + HOUR_S, "Anna")
+    board.restart_capture(False)
+    board.run(HOUR_S - 20)
+    assert titles(board) == []
+    board.run(20)
+    assert titles(board) == [STOPPED]
 
 
 def test_expired_tracks_are_no_empty_room(board):
