@@ -51,6 +51,8 @@ class Announcer:
             self._spool.write(LIVE_NAME, self._live(output, report, slept_s))
         except OSError as error:
             log.warning("alerts have to wait for the disk, since %s cannot be used: %s", self._spool.folder, error)
+        except Exception:  # this is on the frames' thread, and the batch has yet to be stored
+            log.exception("alerts have to wait for the disk")
 
     def _incident(self, event: Fall | LongLie, output: Output, slept_s: float) -> Json:
         about: Json = {"type": "incident", "identity": incident_identity(event, self.run)}

@@ -15,7 +15,7 @@ from homegait.daemon.config import Retention
 from homegait.store.database import Store
 from homegait.store.spool import Spool
 
-ESCALATE_S = 3
+ESCALATE_S = 6  # time enough to kill the service before the second contact is due
 
 
 def set_fault(folder, fault, is_on):

@@ -19,6 +19,7 @@ from homegait.store.database import Store
 from homegait.store.files import locked
 from homegait.store.simulated import mark_simulated
 from homegait.store.spans import Span
+from homegait.store.spool import Spool
 from homegait.store.writer import write_recording
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, Output, TrackPiece
@@ -67,6 +68,8 @@ def test_a_fall_leaves_for_the_disk_at_once_and_a_long_track_every_five_seconds(
     _, handed = capture(tmp_path, Scene([person], camera=CAMERA))
     (delay_s,) = [at_s - event.time_s for at_s, events in handed for event in events if isinstance(event, Fall)]
     assert delay_s < 2 and query(tmp_path, "SELECT kind, track_id FROM incidents") == [("fall", 1)]
+    announced = [(message["identity"],) for message in Spool(tmp_path).take()]
+    assert announced == query(tmp_path, "SELECT identity FROM incidents")
     assert max(b[0] - a[0] for a, b in pairwise(handed)) < 5.5
 
 
