@@ -17,7 +17,8 @@ from .kernel import Depth, Doubles, clear_cache
 from .memory import Memory
 from .people.belief import Belief
 from .people.classifier import PersonClassifier
-from .people.following import JudgementHook, Means
+from .people.following import Means
+from .people.judging import JudgementHook
 from .room.grid import Move
 from .room.look_ahead import EmptyRoom, look_ahead
 from .room.model import RoomModel

@@ -9,7 +9,7 @@ from .people.already_there import OFF_FLOOR_M, TakenOut
 from .people.belief import Belief
 from .people.first_frame import FirstFrame
 from .people.following import Means, People
-from .people.states import ON_FEET
+from .people.states import UPRIGHT_STATES
 from .room.background import Background
 from .room.grid import Move, cells_within
 from .room.look_ahead import EmptyRoom
@@ -69,6 +69,7 @@ class Watch:
     def correct(self, pose: Pose) -> None:
         """The camera has not moved, but its floor is now known better."""
         self._sight.aim(pose)
+        self._people.measurer.aim()
         self.background.refresh()
 
     def see(self, time_s: float, depth_mm: Depth, output: Output) -> None:
@@ -120,7 +121,7 @@ class Watch:
         found = self._people.find_already_there(first_mm, known)
         points_m = self._sight.rays[..., :3] * first_mm[..., None] + np.array([0, 0, self._sight.height_m])
         for belief in beliefs if known else ():
-            reach_m = WALKER_REACH_M if belief.state in ON_FEET else BODY_REACH_M
+            reach_m = WALKER_REACH_M if belief.state in UPRIGHT_STATES else BODY_REACH_M
             near = np.hypot(points_m[..., 0] - belief.x_m, points_m[..., 1] - belief.y_m) < reach_m
             found |= near & (points_m[..., 2] > OFF_FLOOR_M) & self.room.is_new(points_m)
         found &= first_mm > 0

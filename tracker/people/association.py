@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .states import ON_FEET
+from .states import UPRIGHT_STATES
 from .target import Target
 
 FORBIDDEN = 100.0
@@ -14,6 +14,7 @@ MISS_COST = {True: 2.0, False: 1.0}  # by is_person: people choose first
 SHARED_WITHIN_M = 0.75
 FRAGMENT_M2, ONE_BODY_M2 = 0.12, 0.5
 ESTABLISHED_S = 0.7
+RAISED_KNEES_M = 1.25  # of someone lying on a bed
 
 Region = list[float]  # x, y, top and area, as in PlanView.regions
 
@@ -30,7 +31,7 @@ class Claim:
 def _cost(target: Target, region: Region, time_s: float) -> float:
     x_m, y_m = target.expected(time_s)
     away_s = time_s - target.seen_s
-    if target.is_lost(time_s) and target.posture.state not in ON_FEET:
+    if target.is_lost(time_s) and not target.posture.can_leave():
         return FORBIDDEN  # a dog that passes must not carry them off; see `Roster.identify`
     distance_m, rise_m = math.hypot(region[0] - x_m, region[1] - y_m), region[2] - target.top_m
     reach_m = max(target.reach_m() * 0.7, 0.55) + min(1.5 * away_s, 1.0)
@@ -66,7 +67,7 @@ def associate(targets: list[Target], regions: list[Region], time_s: float) -> tu
         if rival and rival.is_person:
             continue
         owner = min(people, key=lambda claim: math.dist(regions[claim.regions[0]][:2], region[:2]), default=None)
-        if owner and _is_fragment(region, regions[owner.regions[0]], rival, time_s):
+        if owner and _is_fragment(region, regions[owner.regions[0]], owner.target, rival, time_s):
             owner.regions.append(r)
             claims.pop(r, None)
         elif rival is None:
@@ -82,15 +83,16 @@ def associate(targets: list[Target], regions: list[Region], time_s: float) -> tu
     return matched, free
 
 
-def _is_fragment(region: Region, body: Region, rival: Target | None, time_s: float) -> bool:
+def _is_fragment(region: Region, body: Region, owner: Target, rival: Target | None, time_s: float) -> bool:
     """A foot, a hand, or the far half of someone lying, parted from the rest by a hole or a nearer limb."""
     distance_m = math.dist(region[:2], body[:2])
     if distance_m < 0.5 and region[3] + body[3] < ONE_BODY_M2 and abs(region[2] - body[2]) < 0.35:
         return True  # the other shoulder, where dark hair has left a hole between the two
     if rival and rival.born_s < time_s - ESTABLISHED_S and region[3] > 0.04:
         return False
-    if body[2] < 1.05:
-        return distance_m < 1.1 and region[2] < 1.05
+    low_m = 1.05 if owner.posture.state in UPRIGHT_STATES else RAISED_KNEES_M
+    if body[2] < low_m:
+        return distance_m < 1.1 and region[2] < low_m
     return distance_m < 0.8 and region[3] < FRAGMENT_M2 and region[2] < body[2] - 0.3
 
 

@@ -16,11 +16,11 @@ from ..room.grid import Move
 from ..room.model import RoomModel
 from ..room.sight import CLEAR, HIDDEN, OUTSIDE, UNREAD, Sight
 from ..tracks import State
-from .states import ON_FEET
+from .states import UPRIGHT_STATES
 from .target import Target
 
 # Nobody stands still for long. Someone on the floor has had their long lie reported, once, well before belief ends.
-BELIEVED_S = dict.fromkeys(ON_FEET, 600.0) | {State.SEATED: 4 * 3600.0, State.LYING: 12 * 3600.0}
+BELIEVED_S = dict.fromkeys(UPRIGHT_STATES, 600.0) | {State.SEATED: 4 * 3600.0, State.LYING: 12 * 3600.0}
 BELIEVED_S[State.ON_FLOOR] = 4 * 3600.0
 PASSING_S = 10.0  # for someone who walks behind something that may be a door's frame
 LYING_M, SEATED_M = 0.22, 0.95  # what hides this much hides someone lying, and someone seated
@@ -86,7 +86,7 @@ class Search:
         if not person.searched and posture.state != State.ON_FLOOR and posture.floor.was_sinking(person.seen_s):
             self._follow_down(person, time_s)
         person.searched = True
-        if posture.state in ON_FEET:
+        if posture.can_leave():
             return self._upright(person, time_s)
         around_m = _AROUND_M + person.place
         if posture.state == State.SEATED:

@@ -26,12 +26,15 @@ class PersonClassifier:
 
     def __init__(self, judge: Callable[[Floats], float]) -> None:
         self._judge = judge
+        self.is_shipped = False  # any other has the only say
         self._sums = np.zeros((SLICES + 1, 6))
         self.features = np.zeros((1, FEATURES), np.float32)
 
     @classmethod
     def load(cls, path: str | None) -> "PersonClassifier":
-        return cls.of(Forest.load(Path(path) if path else SHIPPED_MODEL, FEATURES))
+        classifier = cls.of(Forest.load(Path(path) if path else SHIPPED_MODEL, FEATURES))
+        classifier.is_shipped = not path
+        return classifier
 
     @classmethod
     def of(cls, forest: Forest) -> "PersonClassifier":

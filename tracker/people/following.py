@@ -1,50 +1,39 @@
 """Follows everything in the foreground, and measures what is or may be a person."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..body.joint_model import load_model
-from ..body.measures import BodyMeter
-from ..body.silhouette import BOTTOM, CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_Z, SEEN, TOP, Silhouette
-from ..body.skeleton import SkeletonEstimator
+from ..body.silhouette import MEAN_X, MEAN_Y, SEEN, TOP
 from ..kernel import Depth, Doubles, Floats
 from ..room.background import Background
 from ..room.model import RoomModel
-from ..room.sight import CLEAR, HIDDEN, Sight
+from ..room.sight import Sight
 from ..settings import TrackerSettings
 from ..tracks import Flag, Output, State, TrackPiece
 from .already_there import Cutter
 from .association import ESTABLISHED_S, Claim, associate
 from .belief import Search
-from .breathing import Breathing
 from .classifier import PersonClassifier
 from .dark_head import complete_head
 from .envelope import FOREIGN_M2, IN_PLACE_SHARE, INSIDE_M2, MOVED_SHARE, Envelope, keep_disc
 from .first_frame import SAME_PLACE_M, FirstFrame
-from .ground import Ground
+from .judging import Judge, JudgementHook
 from .plan_view import MAX_REGIONS, PlanView
 from .reflections import Reflections
 from .roster import THING_LOST_S, Roster
-from .states import Shape
-from .target import GLIMPSE_M2, PATIENCE_S, STILL_LIKENESS, Target
+from .shapes import Measurer
+from .target import BODY_M2, GLIMPSE_M2, UPRIGHT_M, Target
 
 MIN_TARGET_M2 = 0.015
-MIN_BODY_TOP_M = 0.5
-MIN_SITTER_M2 = 0.1
-JUDGE_EVERY_S = {False: 0.06, True: 0.5}  # by whether it is a person, or keeps still
-MOVING_SHARE = 0.2
-LOOK_BACK_S = 4.0  # what did not look like a person for longer than this was not this person
+MIN_BODY_TOP_M, HEAD_ABOVE_M = 0.5, 0.8
 ENVELOPE_EVERY_S = 1.0
-FIDGETS_S, FIDGETS_WITHIN_M = 20.0, 0.7  # a thing that moves for this long and gets nowhere moves by itself
-UPRIGHT_M, HEAD_ABOVE_M = 1.3, 0.8
-SPECK_M2 = 0.03
+SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
 NO_PLACES = np.zeros((0, 2))
-
-JudgementHook = Callable[[float, Target, Floats], None]  # told of each judgement: time, target and features
 
 
 @dataclass
@@ -71,8 +60,9 @@ class People:
         self._means, self._sight, self._background, self._room = means, sight, background, room
         self._first_frame, self._reflections = first_frame, Reflections(room, sight)
         self.roster = Roster(room, self._reflections, first_frame, means.settings, means.track_ids)
-        self._body, self._meter = Silhouette(rows, columns), BodyMeter(rows * columns)
-        self._estimator = SkeletonEstimator(means.joint_model, sight.rays, sight.height_m)
+        self.measurer = Measurer(sight, background, means.joint_model)
+        self._body = self.measurer.body
+        self._judge = Judge(means.classifier, means.on_judgement, self._body, self.plan, sight, background)
 
     def update(self, time_s: float, depth_mm: Depth, output: Output) -> None:
         """Take in one image, which the background has just compared."""
@@ -107,9 +97,7 @@ class People:
     def find_already_there(self, image_mm: Depth, room: RoomModel | None) -> NDArray[np.bool_]:
         """The pixels of an image that seem to show people, with no background to tell them by."""
         cutter = Cutter(self.plan, self._body, self._sight, image_mm)
-        return cutter.people(
-            room, lambda: self._means.classifier.probability(self._body) * (self._body.summary[TOP] > 0.85)
-        )
+        return cutter.people(room, lambda: self._judge.likeness(self.measurer.estimate(image_mm)))
 
     def keep_clear(self, time_s: float, kept_m: Floats) -> None:
         """Mark where nothing may fade into the background."""
@@ -169,35 +157,26 @@ class People:
             target.infer_until(time_s)
         target.correct(time_s, region)
 
-        is_judged = time_s - target.judged_s >= JUDGE_EVERY_S[target.is_person or time_s - target.moved_s > 1]
-        if is_judged:
-            self._judge(target, time_s, depth_mm)
-        target.posture.update(self._measure(target, time_s, depth_mm))
+        target.posture.update(self.measurer.measure(target, time_s, depth_mm))
         point = target.points[target.count - 1]
         point["time_s"], point["state"] = time_s, target.posture.state
+        if target.posture.is_wheeled:
+            point["flags"] |= int(Flag.WHEELED)
         if claim.shared_with or self._touches_another(target):
             point["flags"] |= int(Flag.CROWDED)
         if not target.is_person:
             target.events += target.posture.floor.events(time_s, target.track_id, target.place, False)
-            self._listen(target, time_s, depth_mm)
         if not target.may_be_person(time_s):
             target.envelope = None
         elif not target.is_apart:
             self._wrap(target, bool(claim.shared_with), time_s, depth_mm)
-        return is_judged
+        return self._judge.consider(target, time_s, depth_mm)
 
     def _may_be_lying(self, target: Target, region: list[float], time_s: float) -> bool:
-        """Low things are passed over, unless one has come down from a height or someone is missing."""
+        """Low things are passed over, unless one came down from a height, was there at first, or someone is missing."""
         someone_missing = any(person.is_lost(time_s) for person in self.roster.people())
-        return region[3] > GLIMPSE_M2 and (someone_missing or target.highest_m > UPRIGHT_M)
-
-    def _listen(self, target: Target, time_s: float, depth_mm: Depth) -> None:
-        """Look for breathing in what is like a person and keeps still."""
-        if target.posture.moving or target.likeness < STILL_LIKENESS or target.area_m2 < MIN_SITTER_M2:
-            target.breathing = None
-        else:
-            target.breathing = target.breathing or Breathing(self._body, depth_mm, self._background.foreground)
-            target.breathing.add(time_s, depth_mm)
+        was_there = target.born_s <= self._first_frame.start_s and target.may_be_person(time_s)
+        return region[3] > GLIMPSE_M2 and (someone_missing or was_there or target.highest_m > UPRIGHT_M)
 
     def _wrap(self, target: Target, is_shared: bool, time_s: float, depth_mm: Depth) -> None:
         """Keep the envelope up to date. Being hidden in part is not moving."""
@@ -212,38 +191,6 @@ class People:
         if is_due and not is_shared and not target.posture.moving:
             target.envelope = Envelope(self._body, depth_mm, self.plan.cells, time_s)
 
-    def _judge(self, target: Target, time_s: float, depth_mm: Depth) -> None:
-        body, classifier = self._body, self._means.classifier
-        moving = body.moving_share(depth_mm, self._background.settled_mm) > MOVING_SHARE
-        moving &= target.envelope is None or time_s - target.unsettled_s < ENVELOPE_EVERY_S  # and not merely uncovered
-        probability = classifier.probability(body)
-        if self._means.on_judgement:
-            self._means.on_judgement(time_s, target, classifier.features[0])
-        if target.is_person:
-            return target.judge(time_s, probability, moving)
-        hangs = self._hangs(depth_mm)
-        target.judge(time_s, 0.0 if hangs else probability, moving)
-        stays = math.dist(target.place, target.first_place[:2]) < FIDGETS_WITHIN_M
-        fidgets = time_s - target.born_s > FIDGETS_S and target.likeness < 0.15 and not target.shows_head()
-        if moving and stays and (hangs or fidgets) and time_s - target.stirred_s > 0.5:
-            target.stirred_s = time_s
-            self.plan.stir(body.cloud[:3, : body.count : 4].T.astype(float))
-        hopeful = target.may_be_person(time_s) or target.shows_head()
-        target.forget_before(time_s - (PATIENCE_S if hopeful else LOOK_BACK_S))
-
-    def _hangs(self, depth_mm: Depth) -> bool:
-        """Whether there is empty space where a person's hips would be."""
-        x_m, y_m, top_m = self._body.summary[[MEAN_X, MEAN_Y, TOP]].tolist()
-        if top_m < UPRIGHT_M:
-            return False
-        share = 0.09 / max(math.hypot(x_m, y_m), 0.1)  # to each side of a lamp's pole, and behind the near surface
-        probes_m = [
-            (x_m + share * (x_m + side * y_m), y_m + share * (y_m - side * x_m), top_m - below_m)
-            for side in (-1, 1)
-            for below_m in (0.6, 0.8)
-        ]
-        return bool((self._sight.look(np.array(probes_m), depth_mm) == CLEAR).all())
-
     def _decide(self, target: Target, search: Search, time_s: float, depth_mm: Depth, output: Output) -> None:
         """Whether a target that has just been judged is a person, and what a person shows of the room."""
         roster = self.roster
@@ -257,49 +204,12 @@ class People:
             posture = target.posture
             if posture.state == State.ACTIVE and target.top_m > max(UPRIGHT_M, target.highest_m - 0.2):
                 self._room.note_walker(*target.place)
-            elif posture.state == State.SEATED and time_s - posture.since_s > PATIENCE_S:
+            elif posture.state == State.SEATED and time_s - posture.since_s > SEAT_PROVEN_S:
                 self._room.note_seat(*target.place)
         elif target.acts_like_person() and not suspect:
             roster.identify(target, search, time_s)
         else:
             roster.recognise(target, time_s)
-
-    def _measure(self, target: Target, time_s: float, depth_mm: Depth) -> Shape:
-        """Add the gathered body to the target's points."""
-        body, index = self._body, target.next_index()
-        self._meter.measure(body, self._sight.height_m, self._background.surface_m, target.points, index)
-        if target.may_be_person(time_s):
-            target.skeletons.update(self._estimator, time_s, body, depth_mm, target.points[index : index + 1])
-        point, summary = target.points[index], body.summary.tolist()
-        return Shape(
-            time_s,
-            float(point["centre_x_m"]),
-            float(point["centre_y_m"]),
-            summary[TOP],
-            summary[MEAN_Z],
-            float(point["centre_z_m"]),
-            float(point["support_z_m"]),
-            float(point["bottom_z_m"]),
-            float(point["length_m"]),
-            summary[SEEN],
-            Ground.under(body, self._background.surface_m),
-            self._may_be_taller(target, summary[TOP], summary[SEEN], time_s, depth_mm),
-        )
-
-    def _may_be_taller(self, target: Target, top_m: float, seen_m2: float, time_s: float, depth_mm: Depth) -> bool:
-        """Whether the rest of someone upright could be out of sight, as when only a leg is still in a doorway."""
-        cut_m = self._body.cut_m
-        if seen_m2 < SPECK_M2:  # only what shows above a sofa's back is known to be the top
-            x_m, y_m, bottom_m = self._body.summary[[MEAN_X, MEAN_Y, BOTTOM]].tolist()
-            if self._sight.look(np.array([[x_m, y_m, bottom_m - 0.15]]), depth_mm)[0] != HIDDEN:
-                return True
-        if top_m > UPRIGHT_M:
-            return bool(cut_m[CUT_ABOVE] > 0.08)
-        is_part = seen_m2 < 2 * GLIMPSE_M2 or cut_m[CUT_HEAD] > 0.08
-        places = (target.place, target.ahead(0.35))[: 1 + target.posture.moving]
-        return is_part and any(
-            self._sight.ceiling_m(*place, top_m + 0.1, depth_mm) > max(top_m + 0.4, UPRIGHT_M) for place in places
-        )
 
     def _look_back(self, target: Target, depth_mm: Depth, output: Output) -> None:
         """If the first image shows a person where this one appeared, they have been there all along."""
@@ -309,12 +219,14 @@ class People:
             first.image_mm, gone, gone.sum(axis=1, dtype=np.int32), sight.rays, sight.height_m
         )
         for r, region in enumerate(self.plan.regions[:found].tolist()):
-            near = math.dist(region[:2], target.first_place[:2]) < SAME_PLACE_M and region[3] > MIN_SITTER_M2
-            if near and self._body.gather(self.plan, [r], NO_PLACES) and means.classifier.probability(self._body) > 0.5:
+            near = math.dist(region[:2], target.first_place[:2]) < SAME_PLACE_M and region[3] > BODY_M2
+            if not (near and self._body.gather(self.plan, [r], NO_PLACES)):
+                continue
+            if self._judge.likeness(self.measurer.estimate(first.image_mm)) > 0.5:
                 sitter = Target(next(means.track_ids), first.start_s, region, means.settings)
                 self._body.find_cuts(first.image_mm, sight.field_of_view)
-                shape = self._measure(sitter, 0.0, first.image_mm)
-                sitter.points["state"] = sitter.posture.at_rest(shape)
+                sitter.posture.update(self.measurer.measure(sitter, first.start_s, first.image_mm))
+                sitter.points["state"] = sitter.posture.state
                 points = first.explain(target, sitter.take_points(), self._body.pixels())
                 if len(points):
                     output.pieces.append(TrackPiece(sitter.track_id, points, True, leads_into=target.track_id))

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 from ..body.silhouette import Silhouette
 from ..kernel import Floats, kernel
-from ..room.furniture import SEAT_M
 from ..room.grid import CELL_M, UNSEEN
 from ..room.model import FLOOR_BELOW_M
 from .plan_view import AREA, X, Y, Z
 
-HIGHEST_BED_M = 0.8
+LOWEST_SEAT_M, HIGHEST_BED_M = 0.28, 0.8
 
 
 class Ground(NamedTuple):
@@ -34,7 +33,7 @@ def _shares(cloud: Floats, count: int, surface_m: Floats) -> tuple[float, float,
         total += cloud[AREA, p]
         if UNSEEN < under_m < FLOOR_BELOW_M:
             floor += cloud[AREA, p]
-        elif SEAT_M[0] < under_m < min(HIGHEST_BED_M, cloud[Z, p]):
+        elif LOWEST_SEAT_M < under_m < min(HIGHEST_BED_M, cloud[Z, p]):
             seat += cloud[AREA, p]
             heights += cloud[AREA, p] * under_m
     return seat / total, floor / total, heights / max(seat, 1e-9)

@@ -9,15 +9,15 @@ from ..tracks import Flag, Output, State, TrackPiece
 from .belief import BELIEVED_S, PASSING_S, Belief, Search, Whereabouts
 from .first_frame import FirstFrame
 from .reflections import Reflections
-from .states import ON_FEET
-from .target import LOST_S, Target
+from .target import BODY_M2, LOST_S, Target
 
 THING_LOST_S = 0.5
 SEARCH_AFTER_S = 0.25
 INFERRED_LAG_S = 2.0  # points are inferred this late, so that they need not displace those of someone who reappears
 RETURN_M, RETURN_MPS, FARTHEST_RETURN_M = 1.3, 1.2, 3.5
 RISING_BELOW_M = 1.4  # who comes up from a hiding place is first seen lower than this
-BODY_M2, STAYED_S = 0.1, 0.7
+STAYED_S = 0.7
+ONE_PLACE_M, DOUBLED_S = 0.25, 2.0
 
 
 class Roster:
@@ -78,7 +78,7 @@ class Roster:
         if person in self._unplaced:
             return target.first_place[2] < RISING_BELOW_M
         distance_m = math.dist(person.place, target.first_place[:2])
-        if person.posture.state in ON_FEET or person.missed_s < math.inf:
+        if person.posture.can_leave() or person.missed_s < math.inf:
             return distance_m < min(RETURN_M + RETURN_MPS * max(target.since_s - person.seen_s, 0), FARTHEST_RETURN_M)
         came_up = target.first_place[2] < RISING_BELOW_M
         if distance_m < RETURN_M:
@@ -92,7 +92,7 @@ class Roster:
         for person in self.people():
             unexplained = person.missed_s < math.inf or person.is_adopted or target.likeness > 0.4
             if person.is_lost(time_s) and unexplained and person.seen_s < target.born_s + LOST_S:
-                upright = person.posture.state in ON_FEET
+                upright = person.posture.can_leave()
                 reach_m = min(RETURN_M + upright * RETURN_MPS * (target.born_s - person.seen_s), 2 * RETURN_M)
                 if max(math.dist(person.place, place) for place in (target.place, target.first_place[:2])) < reach_m:
                     return self._merge(target, person)
@@ -113,6 +113,9 @@ class Roster:
                 continue
             if is_due and unseen_s >= SEARCH_AFTER_S:
                 self._reconsider(target, time_s, search)
+            elif is_due and self._is_double(target, time_s):
+                self.end(target, time_s, output)
+                continue
             output.events += target.events
             target.events = []
             output.events += target.posture.floor.events(
@@ -123,6 +126,17 @@ class Roster:
                     self._room.note_passage(*target.expected(target.seen_s + SEARCH_AFTER_S))
                 self.end(target, time_s, output)
 
+    def _is_double(self, person: Target, time_s: float) -> bool:
+        """Whether an older track follows the same body. Two bodies cannot stay in one place."""
+        shares_place = any(
+            other.since_s < person.since_s
+            and other.seen_s == time_s
+            and math.dist((*other.place, other.top_m / 2), (*person.place, person.top_m / 2)) < ONE_PLACE_M
+            for other in self.people()
+        )
+        person.doubled_s = min(person.doubled_s, time_s) if shares_place else math.inf
+        return time_s - person.doubled_s > DOUBLED_S
+
     def _reconsider(self, person: Target, time_s: float, search: Search | None) -> None:
         posture = person.posture
         if search and person not in self._unplaced:
@@ -130,7 +144,7 @@ class Roster:
         elif person.searched and not person.is_believed:
             return
         else:
-            whereabouts = Whereabouts.PASSING if posture.state in ON_FEET and posture.moving else Whereabouts.HIDDEN
+            whereabouts = Whereabouts.PASSING if posture.can_leave() and posture.moving else Whereabouts.HIDDEN
         person.is_believed = whereabouts == Whereabouts.HIDDEN
         person.missed_s = min(person.missed_s, time_s) if whereabouts == Whereabouts.NOWHERE else math.inf
         believed_s = BELIEVED_S[posture.state]

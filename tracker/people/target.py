@@ -23,8 +23,9 @@ TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this 
 MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
 LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
-STILL_LIKENESS = 0.6
-GLIMPSE_M2 = 0.08
+GLIMPSE_M2, BODY_M2 = 0.08, 0.1  # of a silhouette: too little to judge, and enough to be someone
+UPRIGHT_M = 1.3
+STIRRED_FOR_S = 1.0
 BUFFER_POINTS = 16
 INFERRED_EVERY_S = 1.0
 LOST_S = 1.0  # after this long unseen, a region at their place need not be them
@@ -47,6 +48,8 @@ class Target:
         self.posture = Posture(settings)
         self.skeletons = Pacer()
         self.highest_m, self.largest_m2 = self.top_m, self.area_m2
+        self.head_m: tuple[float, float, float] | None = None  # where it was last seen
+        self.doubled_s = math.inf  # since when another person has been in the same place
         self.envelope: Envelope | None = None
         self.breathing: Breathing | None = None
         self.is_apart = False  # something else touches the resting body, and has been cut away from it
@@ -71,6 +74,10 @@ class Target:
     def ahead(self, by_m: float) -> tuple[float, float]:
         share_s = by_m / max(math.hypot(self._vx_mps, self._vy_mps), 0.2)
         return self.x_m + self._vx_mps * share_s, self.y_m + self._vy_mps * share_s
+
+    def has_stirred(self, time_s: float) -> bool:
+        """False for what has only been hidden and uncovered."""
+        return self.envelope is None or time_s - self.unsettled_s < STIRRED_FOR_S
 
     def is_lost(self, time_s: float) -> bool:
         return time_s - self.seen_s > LOST_S

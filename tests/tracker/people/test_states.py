@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 from watching import seen, state_at, watch
 
-from homegait.sensors.simulated import Bed, Camera, Chair, Person, Scene, Sofa
+from homegait.sensors.simulated import JOINT, Bed, Camera, Chair, Person, Posture, Scene, Sofa, poses
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, LongLie, State
@@ -60,3 +61,21 @@ def test_each_stay_on_the_floor_is_reported():
     findings = watch(Scene([person], camera=Camera(fps=10)), live=True, settings=TrackerSettings(long_lie_s=3))
     first, second = (event for event in findings.recording.events if isinstance(event, LongLie))
     assert first.track_id == second.track_id and second.since_s > first.time_s
+
+
+class DropsToSitting(Person):
+    """The legs give way, and the trunk stays upright."""
+
+    def drop(self, duration_s):
+        seated = self._here(poses.down_to_floor(self.body, "backward")[1])
+        motion = poses.through([(0.0, self._pose), (1.0, seated)], duration_s)
+        self._add(motion, duration_s, Posture.FALLING, Posture.ON_FLOOR)
+        return self
+
+
+@pytest.mark.parametrize(("duration_s", "falls"), [(0.45, 1), (4.0, 0)])
+def test_landing_seated_on_the_floor_is_a_fall_if_it_was_fast(duration_s, falls):
+    person = DropsToSitting((-2.9, 3.0), enters_s=1, walking=True).walk_to((0.0, 3.2)).drop(duration_s).stay(3)
+    assert np.all(person.joints(np.array([person.end_s]))[0, JOINT["head"], 2] > 0.68)
+    found = seen(Scene([person], camera=Camera(fps=15)), live=True)
+    assert (state_at(found["tracks"][0], person.end_s - 0.5), len(found["falls"])) == ("on_floor", falls)
