@@ -22,8 +22,10 @@ FARTHEST_M = 0.5  # from an anchor; beyond it, all that counts is that nothing i
 IN_FRONT_M = 0.3
 
 # A probe lies this share of the way from one joint to another.
-_ALONG_LIMBS = (("shoulder", "elbow", 0.5), ("elbow", "wrist", 0.5), ("elbow", "wrist", 1.35))
-_ALONG_LIMBS += (("hip", "knee", 0.5), ("knee", "ankle", 0.5))
+_ALONG_LIMBS = (
+    *(("shoulder", "elbow", 0.5), ("elbow", "wrist", 0.5), ("elbow", "wrist", 1.35)),
+    *(("hip", "knee", 0.5), ("knee", "ankle", 0.5)),
+)
 _PROBES = [
     *((name, name, 0.0) for name in JOINTS),
     *(("spine_mid", end, 0.5) for end in ("spine_base", "spine_shoulder")),

@@ -67,7 +67,7 @@ def proposals_of(outputs: Floats) -> tuple[Floats, Floats]:
 def corrected(guesses_m: Floats, axes: Floats, outputs: Floats) -> Corrected:
     joints_m = guesses_m + outputs[:, MOVES].reshape(len(outputs), -1, 3) @ (MOVE_UNIT_M * axes)
     joints_m = np.maximum(np.minimum(joints_m, REACH_M), -REACH_M)
-    error_m = ERROR_UNIT_M * np.exp(np.minimum(outputs[:, ERRORS], 3))
+    error_m = np.asarray(ERROR_UNIT_M * np.exp(np.minimum(outputs[:, ERRORS], 3)), np.float32)
     for row in (outputs[:, SIDES_SWAPPED] > 0).nonzero()[0]:
         joints_m[row], error_m[row] = joints_m[row, OTHER_SIDE], error_m[row, OTHER_SIDE]
     return Corrected(joints_m, error_m, outputs)
@@ -90,4 +90,4 @@ def _read(path: Path) -> JointModel:
             proposer = Network.of(arrays, "proposer", WHOLE_FEATURES, PROPOSER_OUTPUTS)
             return JointModel(anchors_m, proposer, Network.of(arrays, "corrector", LOCAL_FEATURES, CORRECTOR_OUTPUTS))
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path} is not a readable joint model: {error}") from None
+        raise InputError(f"{path} is not a readable joint model ({error}); homegait train writes one") from None

@@ -34,14 +34,11 @@ class Network:
         blocks, width, _ = found["mixes"].shape
         shapes = {"first": (inputs, width), "gates": (blocks, width, 2 * width), "mixes": (blocks, width, width)}
         shapes["last"] = (width, outputs)
-        expected = {name: (shape, np.int8) for name, shape in shapes.items()}
         scales = {f"{name}_scale": (*shape[:-2], 2, shape[-1]) for name, shape in shapes.items()}
-        for name, shape in (scales | {"feature_scale": (2, inputs)}).items():
-            if (found[name].shape, found[name].dtype) != (shape, np.float32) or not np.isfinite(found[name]).all():
-                raise ValueError(f"{prefix}_{name} is not {shape} finite numbers")
-        for name, (shape, dtype) in expected.items():
-            if (found[name].shape, found[name].dtype) != (shape, dtype):
-                raise ValueError(f"{prefix}_{name} is not {shape} bytes")
+        for name, shape in (shapes | scales | {"feature_scale": (2, inputs)}).items():
+            array, kind = found[name], "int8" if name in shapes else "float32"
+            if array.shape != shape or array.dtype.name != kind or not np.isfinite(array).all():
+                raise ValueError(f"{prefix}_{name} is not {shape} finite numbers of type {kind}")
         return cls(**found)
 
     def arrays(self, prefix: str) -> dict[str, np.ndarray]:

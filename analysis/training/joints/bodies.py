@@ -13,6 +13,7 @@ from ....tracker.kernel import Doubles, Floats, Ints
 from ....tracker.tracks import JOINT, JOINTS
 from .figure import ROOT
 from .geometry import SIDES, Draws, about, axes_of, least_rotation, length, mix, turned, unit
+from .rendering import MAX_MESH_POINTS
 
 MESH_FILE, MOTION_FILE = "skins.npz", "motions.npz"
 # The joints of both files, in our names.
@@ -138,6 +139,8 @@ def _entries(path: Path) -> list[tuple[str, dict[str, np.ndarray]]]:
 def _ours(stored_m: np.ndarray) -> Doubles:
     joints_m = np.zeros((*stored_m.shape[:-2], ROOT + 1, 3))
     joints_m[..., _STORED, :] = stored_m
+    if not np.isfinite(joints_m).all():
+        raise ValueError("a joint has no place")
     hips_m = joints_m[..., [JOINT["hip_left"], JOINT["hip_right"]], :].mean(axis=-2)
     joints_m[..., JOINT["spine_base"], :] = hips_m
     joints_m[..., JOINT["spine_mid"], :] = mix(hips_m, joints_m[..., JOINT["spine_shoulder"], :], 0.5)
@@ -145,10 +148,11 @@ def _ours(stored_m: np.ndarray) -> Doubles:
 
 
 def _mesh(points: np.ndarray, share: np.ndarray, faces: np.ndarray, skirt: np.ndarray, joints: np.ndarray) -> Mesh:
-    if share.shape != (len(points), BONES) or not 0 <= np.min(faces) <= np.max([*faces.flat, *skirt.flat]) < len(
-        points
-    ):
+    corners = np.vstack([np.zeros((1, 3)), faces, skirt])
+    if share.shape != (len(points), BONES) or not 0 <= corners.min() <= corners.max() < len(points):
         raise ValueError("the arrays of a mesh do not agree")
+    if points.shape[1:] != (3,) or len(points) > MAX_MESH_POINTS or not (share.sum(axis=1) > 0).all():
+        raise ValueError("a mesh has too many points, or one that no bone moves")
     bones = np.argsort(-share.astype(np.float32), axis=1, kind="stable")[:, :BONES_A_POINT]
     shares = np.take_along_axis(share.astype(np.float32), bones, axis=1)
     shares /= shares.sum(axis=1, keepdims=True)

@@ -1,5 +1,6 @@
 """Jointed figures of random proportions, posed a part at a time. Angles are in degrees."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -112,7 +113,7 @@ class Figures:
         self[f"heel_{side}"] = ankle + turned(foot, self._sized(d.around(-0.03, 0.004), 0, -0.029))
         self[f"foot_{side}"] = ankle + turned(foot, self._sized(d.between(0.06, 0.09), 0, -0.029))
 
-    def pose_arms(self, habits: dict[str, float], surface_m: Numbers = 0.0) -> None:
+    def pose_arms(self, habits: Mapping[str, float], surface_m: Numbers = 0.0) -> None:
         """Hands that prop the body up do so on `surface_m`."""
         d, weights = self.draws, list(habits.values())
         both, alike, swing = d.choice(weights), d.chance(0.55) > 0, d.around(0, 16) * d.chance(0.6)

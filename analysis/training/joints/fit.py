@@ -19,7 +19,7 @@ from .figure import UNLABELLED
 from .learner import Learner, Soap
 
 BATCH = 768
-PROPOSER_SIZE, CORRECTOR_SIZE = (256, 3), (320, 3)  # width and blocks
+PROPOSER_SIZE, CORRECTOR_SIZE = (256, 2), (256, 3)  # width and blocks
 RATE = 2e-3
 # The trunk gives lean and speed, so it counts most.
 _WEIGHT_BY_PART = {"head": 1.3, "spine": 1.3, "shoulder": 1.3, "hip": 1.3, "heel": 0.6, "foot": 0.6}

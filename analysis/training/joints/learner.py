@@ -37,8 +37,9 @@ class Learner(nn.Module):
 
     def exported(self) -> Network:
         gates, mixes = (zip(*map(_quantised, layers), strict=True) for layers in (self.gates, self.mixes))
-        stacked = [np.stack(arrays) for arrays in (*gates, *mixes)]
-        return Network(self.feature_scale.numpy(), *_quantised(self.first), *stacked, *_quantised(self.last))
+        gate, gate_scale, mix, mix_scale = map(np.stack, (*gates, *mixes))
+        first, last = _quantised(self.first), _quantised(self.last)
+        return Network(self.feature_scale.numpy(), *first, gate, gate_scale, mix, mix_scale, *last)
 
 
 def _quantised(layer: nn.Module) -> tuple[np.ndarray, Floats]:

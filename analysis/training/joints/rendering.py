@@ -12,6 +12,8 @@ from ....tracker.body.sight import SCENE_CELL_M, SCENE_CELLS
 from ....tracker.kernel import Floats, Ints, kernel
 from ....tracker.people.plan_view import HIGHEST_M, LOWEST_M
 
+Real = float | np.float32
+
 BOX, CAPSULE = 1, 2
 IN_ROOM, IN_SILHOUETTE = 0, 1
 # Columns of a camera, after its x, y and z. Noise and disparity steps are in metres for each square metre of depth.
@@ -86,7 +88,7 @@ def _in_camera(x: float, y: float, z: float, axes: Floats) -> tuple[float, float
 
 
 @kernel
-def _ray(right: float, down: float, axes: Floats) -> tuple[float, float, float]:
+def _ray(right: Real, down: Real, axes: Floats) -> tuple[float, float, float]:
     return (
         axes[0, 0] * right + axes[1, 0] * down + axes[2, 0],
         axes[0, 1] * right + axes[1, 1] * down + axes[2, 1],
@@ -95,7 +97,7 @@ def _ray(right: float, down: float, axes: Floats) -> tuple[float, float, float]:
 
 
 @kernel
-def _widen(bounds: Ints, top: float, bottom: float, left: float, right: float) -> None:
+def _widen(bounds: Ints, top: Real, bottom: Real, left: Real, right: Real) -> None:
     bounds[0], bounds[1] = min(bounds[0], max(int(top) - 2, 0)), max(bounds[1], min(int(bottom) + 3, SIZE_PX))
     bounds[2], bounds[3] = min(bounds[2], max(int(left) - 2, 0)), max(bounds[3], min(int(right) + 3, SIZE_PX))
 
