@@ -1,33 +1,51 @@
 """Rises in a track with joints: the hips come up onto straight legs, from something that held them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from ...tracker.body.motion import fit_motion
 from ...tracker.tracks import JOINT, Flag, Points, State
 from ..signals import Signal, even_times, resample, runs, samples, smooth, stretches
-from .rises import ATTEMPTS_WITHIN_S, STANDING_S, STANDING_SPAN_S, Motion, Rise, seat_height_m, trace_back
+from .rises import (
+    ATTEMPTS_WITHIN_S,
+    RESTING_WITHIN_M,
+    STANDING_S,
+    STANDING_SPAN_S,
+    UPRIGHT_PAUSE_S,
+    Motion,
+    Rise,
+    seat_height_m,
+    trace_back,
+)
 
 MAX_UNSEEN_S = 5.0  # between being seen seated and being seen on one's feet, for that to count as a stand-up
 MIN_RISE_M = 0.16  # of the hips, and of the shoulders: a high bed takes no less
 STANDING_WITHIN_M = 0.09  # of the highest that the hips are; walking lowers them by half of this
 ANKLE_M = 0.07  # above the floor
 STRAIGHT_LEG = 0.85  # the hips of someone standing are higher than this share of the leg's length
-LOWEST_SEATED_HIPS_M = 0.33  # on a footstool; lower is the floor or a deep squat
+LOWEST_SEATED_HIPS_M = 0.28  # on a footstool; lower is the floor or a deep squat
 HIPS_OVER_SEAT_M = (-0.05, 0.3)  # a soft cushion lets them sink below its empty height
 SITTING_S = 3.0  # before lift-off, in which the evidence of a seat is gathered
 MIN_SEATED_S = 0.3
+# How long someone must have been held up, when the seat is hidden, and when they pulled a chair onto bare floor.
+HIDDEN_SEAT_S, NEW_SEAT_S = 1.5, 6.0
+KNEELING_M = 0.2
+REST_S, WIND_UP_S = 0.8, 2.0
 BEHIND_FEET_M = 0.12  # a trunk this far behind the ankles would topple if nothing held it
-UNSURE_NECK_M, UNSURE_WRIST_M = 0.15, 0.2  # expected errors
+UNSURE_NECK_M, UNSURE_WRIST_M = 0.1, 0.2  # expected errors
 PUSH_RISE_M = 0.15  # the first part of the shoulders' climb, in which hands can push
 PUSHED_BELOW, FREE_ABOVE = 0.5, 0.5  # how far the wrist climbs meanwhile, as a share of that
 
 
 def _both(part: str) -> list[int]:
     return [JOINT[f"{part}_left"], JOINT[f"{part}_right"]]
+
+
+SHOULDERS = [JOINT["spine_shoulder"], *_both("shoulder")]  # together they follow a nod less than the first alone
 
 
 def parts_with_transfers(points: Points) -> Iterator[Points]:
@@ -47,6 +65,7 @@ def parts_with_transfers(points: Points) -> Iterator[Points]:
 class Body(Motion):
     joints_m: Signal  # samples x JOINTS x 3
     error_m: Signal  # samples x JOINTS
+    wander_m = 0.015  # the head and arms move first, and the estimated shoulders give a little with them
 
     @classmethod
     def of(cls, points: Points, max_gap_s: float) -> "Body | None":
@@ -60,8 +79,8 @@ class Body(Motion):
         joints_m = resample(time_s, known_s, fitted.joints_m.reshape(len(known_s), -1)).reshape(len(time_s), -1, 3)
         error_m = resample(time_s, known_s, fitted.error_m)
         before = np.maximum(np.searchsorted(points["time_s"], time_s, side="right") - 1, 0)
-        neck_m = joints_m[:, JOINT["spine_shoulder"]]
-        spine_m = smooth(neck_m - joints_m[:, JOINT["spine_base"]], 2)
+        neck_m = joints_m[:, SHOULDERS].mean(axis=1)
+        spine_m = smooth(joints_m[:, JOINT["spine_shoulder"]] - joints_m[:, JOINT["spine_base"]], 2)
         return cls(
             time_s,
             median_filter(resample(time_s, known_s, seen["top_z_m"].astype(float)), 5, mode="nearest"),
@@ -96,23 +115,41 @@ class Body(Motion):
                 arrival = first + int(np.argmax(neck_m[first:end] > neck_m[first:end].max() - STANDING_WITHIN_M))
                 standing = slice(arrival, min(stop, arrival + samples(STANDING_S)))
                 if rise := trace_back(self, neck_m, low_since, standing, MIN_RISE_M, max_rise_s):
-                    yield rise
+                    yield self._with_wind_up(rise)
             low_since = min(stop, len(up) - 1)
 
+    def _with_wind_up(self, rise: Rise) -> Rise:
+        """Rocking back or lifting the trunk, straight before the lean, is part of the rise."""
+        span = samples(REST_S)
+        first = max(rise.low_since, rise.rest.stop - samples(WIND_UP_S) - span)
+        if rise.rest.stop - rise.rest.start >= samples(UPRIGHT_PAUSE_S) or rise.rest.stop - first < span:
+            return rise
+        windows_m = sliding_window_view(self.neck_m[first : rise.rest.stop], span, axis=0)
+        still = np.flatnonzero(np.linalg.norm(np.ptp(windows_m, axis=2), axis=1) < RESTING_WITHIN_M)
+        return replace(rise, rest=slice(first + still[-1], first + still[-1] + span)) if len(still) else rise
+
     def is_from_seat(self, rise: Rise) -> bool:
-        """Any two of three witnesses: the tracker's state, the room's surfaces, and the body's balance."""
+        """Any two of the tracker's state, a surface under the hips, and a trunk that something must have held.
+
+        Where the room shows no seat, the last is enough if it went on.
+        """
         sitting = slice(max(min(rise.rest.start, rise.lift - samples(SITTING_S)), rise.low_since), rise.lift + 1)
         hips_m, state = float(np.median(self.hips_m[rise.rest, 2])), self.state[rise.rest.start : rise.standing.start]
         if not LOWEST_SEATED_HIPS_M < hips_m < self.hips_m[rise.standing, 2].max() - MIN_RISE_M:
             return False
-        if np.mean(state == State.ON_FLOOR) > 0.25:
+        knelt = np.median(self.joints_m[rise.rest, _both("knee"), 2].max(axis=1)) < KNEELING_M
+        if knelt or np.mean(state == State.ON_FLOOR) > 0.25:
             return False
         was_seated = np.isin(self.state[sitting], (State.SEATED, State.LYING)).sum() >= samples(MIN_SEATED_S)
         seat_m = seat_height_m(self, rise)
         on_surface = seat_m is not None and HIPS_OVER_SEAT_M[0] < hips_m - seat_m < HIPS_OVER_SEAT_M[1]
         feet_m = self.joints_m[rise.lift : rise.standing.start + 1, _both("ankle"), :2].mean(axis=(0, 1))
         held = (feet_m - np.median(self.trunk_m[rise.rest, :2], axis=0)) @ rise.forward > BEHIND_FEET_M
-        return int(was_seated) + int(on_surface) + int(held) >= 2
+        needed_s = NEW_SEAT_S if np.mean(self.support_m[rise.rest] == 0) > 0.5 else HIDDEN_SEAT_S
+        stayed = np.sum(abs(self.hips_m[rise.low_since : rise.lift, 2] - hips_m) < STANDING_WITHIN_M) > samples(
+            needed_s
+        )
+        return bool((was_seated and on_surface) or (held and (was_seated or on_surface or stayed)))
 
     def hands_pushed(self, rise: Rise) -> bool | str:
         """A hand that pushes stays down while its shoulder starts to climb; a free one goes up with it."""

@@ -6,12 +6,12 @@ Each arrival at full height is traced back to where the shoulders last rested. A
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.signal import find_peaks
 
-from ..signals import RATE_HZ, Mask, Signal, crossing_s, samples, smooth, trend
+from ..signals import RATE_HZ, Mask, Signal, crossing_s, runs, samples, smooth, trend
 
 STILL_M = 0.03  # the shoulders have left their place, or reached full height
 STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
@@ -21,6 +21,7 @@ RESTING_WITHIN_M, FARTHER_BACK_M = 0.02, 0.004
 # A pause this long ends the way back into the seat. One while leaning forward is part of the rise, unless it lasts.
 UPRIGHT_PAUSE_S, LEANING_PAUSE_S, LEANING_DEG = 0.6, 2.0, 30.0
 STEP_BOUNCE_M = 0.07  # the first step can lift the shoulders this far above their standing height
+BLIP_S = 0.5  # shoulders that are back in their place sooner than this have not left it
 MIN_SEAT_SEEN = 0.4  # of the time at rest
 ATTEMPT_FORWARD_M, ATTEMPTS_WITHIN_S = 0.1, 30.0
 ATTEMPT_LIFT_M, ATTEMPT_BUMP_M = 0.04, 0.07  # above the seated trunk, or above the leaning one
@@ -50,6 +51,7 @@ class Motion(ABC):
     unclear: Mask  # the shoulders' place is too unsure to time a rise by
     gap: Mask  # the person was not seen, and the signals are only bridged
     state: Signal
+    wander_m: ClassVar[float] = 0.0  # how far `neck_m` strays while the shoulders rest
 
     def reversed(self) -> Self:
         return type(self)(-self.time_s[::-1], *(getattr(self, field.name)[::-1] for field in fields(self)[1:]))
@@ -111,8 +113,10 @@ def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
     time_s, neck_m = motion.time_s[span], motion.neck_m[span]
     moved_m = np.linalg.norm(neck_m - np.median(motion.neck_m[rise.rest], axis=0), axis=1)
     arrival = rise.standing.start - span.start
-    inside = np.flatnonzero(moved_m[:arrival] < STILL_M)
-    start_s = crossing_s(time_s, moved_m, inside[-1] if len(inside) else 0, STILL_M)
+    still_m, rested = STILL_M + motion.wander_m, rise.rest.stop - span.start
+    away = [(first, stop) for first, stop in runs(moved_m[:arrival] >= still_m) if stop >= rested]
+    left = next((first for first, stop in away if stop - first > samples(BLIP_S) or stop == arrival), arrival)
+    start_s = crossing_s(time_s, moved_m, max(left - 1, 0), still_m)
 
     # Full height is reached before the first step, whose bounce can be higher.
     height_m = neck_m[:, 2]

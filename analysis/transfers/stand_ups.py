@@ -44,7 +44,9 @@ def _describe(motion: Motion, rise: Rise, span: thesis.Span, settings: AnalysisS
     reasons = {"seat_height_m": "the seat was not seen empty", "walked_at_once": "the person left the view"}
     reasons["hands_pushed"] = str(pushed)
     unsure = {
-        "the shoulders were hidden or beside another person": motion.unclear[moving].mean() > MAX_UNCLEAR,
+        "the shoulders were hidden or beside another person": any(
+            motion.unclear[part].mean() > MAX_UNCLEAR for part in (moving, rise.rest)
+        ),
         "the start was not seen": rise.rest.stop < 3 or motion.gap[max(rise.rest.stop - 3, 0) : moving.stop].any(),
         "the end was not seen": span[1] > motion.time_s[-1] - 0.15,
         f"it took over {settings.max_stand_up_s:g} s": span[1] - span[0] > 1.1 * settings.max_stand_up_s,
