@@ -8,6 +8,7 @@ from ...tracker.tracks import Flag, Points
 from .joints import JOINT, JOINTS, SIDES
 from .skeleton import Skeleton
 
+EXERCISE_AGILITY = 5.0  # tests are done as fast as one can, and their readers smooth for themselves
 GUESSED_BELOW = 0.5  # a joint's confidence
 # Kinect's joints that the tracker lacks: each lies this share of the way from one joint to another.
 _BETWEEN = {
@@ -18,7 +19,7 @@ _BETWEEN = {
 
 def skeleton_of(points: Points) -> Skeleton | None:
     """In room axes and on the points' clock, while the person was seen. None if the points have no joints."""
-    motion = fit_motion(points[(points["flags"] & Flag.INFERRED) == 0])
+    motion = fit_motion(points[(points["flags"] & Flag.INFERRED) == 0], EXERCISE_AGILITY)
     if len(motion.time_s) < 2:
         return None
     positions_m = np.full((len(motion.time_s), len(JOINTS), 3), np.nan)

@@ -61,8 +61,8 @@ def confidence_of(error_m: Doubles) -> Doubles:
     return np.asarray(1 / (1 + (error_m / EVEN_CHANCE_M) ** STEEPNESS))
 
 
-def fit_motion(points: Points) -> Motion:
-    """Has no rows where the points have no skeletons."""
+def fit_motion(points: Points, agility: float = 1.0) -> Motion:
+    """Has no rows where the points have no skeletons. An `agility` over 1 follows quick movement and more noise."""
     chosen = np.flatnonzero(has_skeleton(points))
     chosen = chosen[np.isfinite(joints_of(points)[chosen]).all(axis=(1, 2))]
     if not len(chosen):
@@ -72,7 +72,7 @@ def fit_motion(points: Points) -> Motion:
     _agree_on_sides(known_s, known, _PAIRED, SIDES_TRUST_M)
     _agree_on_sides(known_s, known, _LOWER_LEGS, LEGS_TRUST_M)
     _fit_bones(known, _BONES, _bone_lengths_m(known))
-    velocities_mps = _smooth(known_s, known, AGILITY_MPS)
+    velocities_mps = _smooth(known_s, known, agility * AGILITY_MPS)
 
     time_s = points["time_s"]
     after = np.searchsorted(known_s, time_s)
