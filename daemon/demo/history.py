@@ -165,5 +165,6 @@ def store_history(store: Store, config: Config, story: Story, last: date, days_l
         for alert in list_alerts(connection)[0]:
             if note := NOTES.get(alert.kind):
                 outcome: episodes.Outcome | None = "fall" if alert.kind == "fall" else None
-                acknowledge(connection, alert.id, "Simulated daughter", alert.time_s + ANSWER_AFTER_S, outcome, note)
+                answered_s = (alert.time_s if outcome else alert.resolved_s or end_s) + ANSWER_AFTER_S
+                acknowledge(connection, alert.id, "Simulated daughter", answered_s, outcome, note)
     rules.check_decline(end_s)
