@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from .states import UPRIGHT_STATES
-from .target import Target
+from .target import SPECK_M2, Target
 
 FORBIDDEN = 100.0
 MISS_COST = {True: 2.0, False: 1.0}  # by is_person: people choose first
 SHARED_WITHIN_M = 0.75
 FRAGMENT_M2, ONE_BODY_M2 = 0.12, 0.5
+SPECK_REACH_M, SAME_BULK_S = 0.45, 0.3
 ESTABLISHED_S = 0.7
 RAISED_KNEES_M = 1.25  # of someone lying on a bed
 
@@ -35,10 +35,15 @@ def _cost(target: Target, region: Region, time_s: float) -> float:
         return FORBIDDEN  # a dog that passes must not carry them off; see `Roster.identify`
     distance_m, rise_m = math.hypot(region[0] - x_m, region[1] - y_m), region[2] - target.top_m
     reach_m = max(target.reach_m() * 0.7, 0.55) + min(1.5 * away_s, 1.0)
+    unlike = abs(math.log(region[3] / target.area_m2))
     # What is left of someone half hidden is lower than they are, but a dog that comes out in their place is not them.
-    if distance_m > reach_m or -rise_m > 0.5 + min(2 * away_s, 0.3):
+    # Only the same bulk in the same place can be so much lower: something overhead had passed for their head.
+    is_same_bulk = away_s < SAME_BULK_S and distance_m < SPECK_REACH_M and unlike < 0.5
+    if distance_m > reach_m or (-rise_m > 0.5 + min(2 * away_s, 0.3) and not is_same_bulk):
         return FORBIDDEN
-    return 0.8 * distance_m / reach_m + 0.6 * abs(rise_m) + 0.12 * abs(math.log(region[3] / target.area_m2))
+    if target.is_person and region[3] < SPECK_M2 < target.area_m2 / 2 and distance_m > SPECK_REACH_M:
+        return FORBIDDEN  # noise on a wall, after they have gone
+    return 0.8 * distance_m / reach_m + 0.6 * min(abs(rise_m), 0.8) + 0.12 * unlike + 0.2 * max(unlike - 1.5, 0)
 
 
 def _assign(targets: list[Target], regions: list[Region], time_s: float) -> dict[int, Target]:
@@ -50,6 +55,11 @@ def _assign(targets: list[Target], regions: list[Region], time_s: float) -> dict
                 for row in costs[:t] + costs[t + 1 :]:
                     row[r] = FORBIDDEN
     gains = [[min(cost - MISS_COST[t.is_person], 0) for cost in row] for t, row in zip(targets, costs, strict=True)]
+    choices = [(row.index(min(row)), target) for target, row in zip(targets, gains, strict=True) if min(row) < 0]
+    if len(chosen := dict(choices)) == len(choices):
+        return chosen  # no two want the same region, as is usual
+    from scipy.optimize import linear_sum_assignment  # 20 MB, which a quiet home may never need
+
     rows, columns = linear_sum_assignment(np.array(gains))
     return {r: targets[t] for t, r in zip(rows.tolist(), columns.tolist(), strict=True) if gains[t][r] < 0}
 

@@ -7,8 +7,9 @@ from ..settings import TrackerSettings
 from ..tracks import Event, Fall, LongLie
 
 FALL_FROM_M, FALL_TO_M = 1.1, 0.68  # the top of the head, from slumped in a chair to lower than sitting on the floor
-DROP_M, DROP_MPS = 0.65, 2.1  # landing seated is a fall only when faster than anyone sits down
-UNSEEN_DROP_M, UNSEEN_DROP_MPS = 0.4, 1.1  # of the part of a descent that is seen before something hides it
+DROP_M, DROP_MPS = 0.6, 1.5  # landing seated; young adults crouch and sit at up to 1.1 m/s over this distance
+UNSEEN_DROP_M, UNSEEN_DROP_MPS = 0.4, 1.5  # of the part of a descent that is seen before something hides it
+JUMP_M, JUMP_MPS = 0.4, 8.0  # faster than free fall: the track has slipped, and nobody has dropped
 HISTORY_S = 5.0
 VERDICT_S = 1.5  # the head can be the last to land, so the verdict stays open for a moment
 SINKING_M, SINKING_WITHIN_S = 0.25, 3.0
@@ -25,6 +26,8 @@ class FloorStay:
         self._open_until_s = 0.0
 
     def note_top(self, time_s: float, top_m: float) -> None:
+        if self._tops and self._tops[-1][1] - top_m > max(JUMP_M, JUMP_MPS * (time_s - self._tops[-1][0])):
+            self._tops.clear()
         self._tops.append((time_s, top_m))
         while time_s - self._tops[0][0] > HISTORY_S:
             self._tops.popleft()

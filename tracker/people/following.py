@@ -174,7 +174,7 @@ class People:
 
     def _may_be_lying(self, target: Target, region: list[float], time_s: float) -> bool:
         """Low things are passed over, unless one came down from a height, was there at first, or someone is missing."""
-        someone_missing = any(person.is_lost(time_s) for person in self.roster.people())
+        someone_missing = any(person.is_missing(time_s) for person in self.roster.people())
         was_there = target.born_s <= self._first_frame.start_s and target.may_be_person(time_s)
         return region[3] > GLIMPSE_M2 and (someone_missing or was_there or target.highest_m > UPRIGHT_M)
 

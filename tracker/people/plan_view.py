@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from ..kernel import Bytes, Depth, Doubles, Floats, Ints, kernel
 from ..room.grid import CELL_M, COLUMN_M, LAYER_M, Columns, cells_within, voxels_of
 
 LOWEST_M, HIGHEST_M = 0.025, 2.06  # above the tallest head, and below the lowest lawful ceiling fan
 OVERHEAD_LIMIT_M = 3.1
-STIRRED_M2 = 0.01  # summed over a second of frames
+STIRRED_M2 = 0.02  # in a column and its neighbours, summed over a second of frames
 MIN_CELL_M2 = 0.0003
 MIN_REGION_M2 = 0.004
 MAX_REGIONS = 32
@@ -47,11 +48,13 @@ class PlanView:
         """Something that is no person moves at these points."""
         voxels = voxels_of(points_m, len(self._stirred))
         self._stirred |= voxels
-        self._stirred_m2[voxels > 0] = np.inf
+        self._stirred_m2[voxels > 0] += 2 * STIRRED_M2
 
     def take_stirred(self) -> Columns:
         """The voxels in which more than noise has stirred since the last call."""
-        stirred = self._stirred * (self._stirred_m2 > STIRRED_M2)
+        if not self._stirred.any():
+            return self._stirred
+        stirred = self._stirred * (9 * uniform_filter(self._stirred_m2, 3) > STIRRED_M2)
         self._stirred.fill(0)
         self._stirred_m2.fill(0)
         return stirred

@@ -17,6 +17,7 @@ INFERRED_LAG_S = 2.0  # points are inferred this late, so that they need not dis
 RETURN_M, RETURN_MPS, FARTHEST_RETURN_M = 1.3, 1.2, 3.5
 RISING_BELOW_M = 1.4  # who comes up from a hiding place is first seen lower than this
 STAYED_S = 0.7
+WALKED_IN_M = 0.15
 ONE_PLACE_M, DOUBLED_S = 0.25, 2.0
 
 
@@ -50,7 +51,7 @@ class Roster:
         if belief.unseen_for_s > BELIEVED_S[state] or not (is_placed or state == State.ON_FLOOR):
             return
         person = self.add(time_s, [belief.x_m, belief.y_m, belief.top_m, 0.3])
-        person.seen_s = time_s - max(belief.unseen_for_s, 1.01 * LOST_S)
+        person.seen_s = person.bodily_s = time_s - max(belief.unseen_for_s, 1.01 * LOST_S)
         person.is_person, person.is_adopted, person.since_s = True, True, time_s
         person.posture.enter(state, time_s, -math.inf)
         if belief.down_for_s is not None:
@@ -69,11 +70,15 @@ class Roster:
         lost = [person for person in self.people() if self._can_be(target, person, search, time_s)]
         if lost:
             self._merge(target, min(lost, key=lambda person: math.dist(person.place, target.first_place[:2])))
-        elif target.since_s > self._first_frame.start_s + LOST_S and target.first_place[2] > RISING_BELOW_M:
+        elif self._first_frame.start_s + 0.2 < target.born_s and self._walked_in(target):
             self._room.note_passage(*target.first_place[:2])
 
+    @staticmethod
+    def _walked_in(target: Target) -> bool:
+        return target.top_m > RISING_BELOW_M and math.dist(target.place, target.first_place[:2]) > WALKED_IN_M
+
     def _can_be(self, target: Target, person: Target, search: Search, time_s: float) -> bool:
-        if person is target or time_s - person.seen_s < SEARCH_AFTER_S or person.seen_s > target.since_s + LOST_S:
+        if person is target or time_s - person.bodily_s < SEARCH_AFTER_S or person.bodily_s > target.since_s + LOST_S:
             return False
         if person in self._unplaced:
             return target.first_place[2] < RISING_BELOW_M
@@ -91,7 +96,7 @@ class Roster:
             return
         for person in self.people():
             unexplained = person.missed_s < math.inf or person.is_adopted or target.likeness > 0.4
-            if person.is_lost(time_s) and unexplained and person.seen_s < target.born_s + LOST_S:
+            if person.is_missing(time_s) and unexplained and person.bodily_s < target.born_s + LOST_S:
                 upright = person.posture.can_leave()
                 reach_m = min(RETURN_M + upright * RETURN_MPS * (target.born_s - person.seen_s), 2 * RETURN_M)
                 if max(math.dist(person.place, place) for place in (target.place, target.first_place[:2])) < reach_m:
@@ -145,6 +150,8 @@ class Roster:
             return
         else:
             whereabouts = Whereabouts.PASSING if posture.can_leave() and posture.moving else Whereabouts.HIDDEN
+        if person.is_believed and whereabouts != Whereabouts.HIDDEN:
+            person.infer_until(time_s - SEARCH_AFTER_S)
         person.is_believed = whereabouts == Whereabouts.HIDDEN
         person.missed_s = min(person.missed_s, time_s) if whereabouts == Whereabouts.NOWHERE else math.inf
         believed_s = BELIEVED_S[posture.state]

@@ -11,9 +11,8 @@ from ..room.background import Background
 from ..room.sight import HIDDEN, UNREAD, Sight
 from .ground import Ground
 from .states import Shape
-from .target import GLIMPSE_M2, UPRIGHT_M, Target
+from .target import GLIMPSE_M2, SPECK_M2, UPRIGHT_M, Target
 
-SPECK_M2 = 0.03
 HEAD_M = 0.2
 COMING_S = 1.0  # until it is known which way someone goes
 CUT_M = 0.08  # of outline

@@ -23,7 +23,11 @@ TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this 
 MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
 LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
-GLIMPSE_M2, BODY_M2 = 0.08, 0.1  # of a silhouette: too little to judge, and enough to be someone
+SPECK_M2, GLIMPSE_M2, BODY_M2 = (
+    0.03,
+    0.08,
+    0.1,
+)  # of a silhouette: maybe noise, too little to judge, and enough to be someone
 UPRIGHT_M = 1.3
 STIRRED_FOR_S = 1.0
 BUFFER_POINTS = 16
@@ -39,7 +43,7 @@ class Target:
         self.x_m, self.y_m, self.top_m, self.area_m2 = region
         self._vx_mps = self._vy_mps = 0.0
         self._variance = (PLACE_NOISE_M**2, 0.0, 1.0)  # of place, their covariance, of speed; both axes alike
-        self.born_s = self.seen_s = self.moved_s = time_s
+        self.born_s = self.seen_s = self.moved_s = self.bodily_s = time_s
         self.judged_s = self.stirred_s = self.unsettled_s = -math.inf
         self.is_person = False
         self.since_s = math.inf  # the first point of a person's track
@@ -86,6 +90,10 @@ class Target:
         """Too little of them is seen to say how they lie."""
         return time_s > self.seen_s or self.area_m2 < GLIMPSE_M2
 
+    def is_missing(self, time_s: float) -> bool:
+        """Lost, or for as long no more than a speck that may not be them."""
+        return self.is_lost(time_s) or time_s - self.bodily_s > LOST_S
+
     def settle_at(self, x_m: float, y_m: float, top_m: float) -> None:
         """They have come to rest here, out of sight."""
         self.x_m, self.y_m, self.top_m = x_m, y_m, top_m
@@ -107,6 +115,7 @@ class Target:
         self.top_m = min(region[2], self.top_m + MAX_RISE_MPS * dt)
         self.area_m2, self.seen_s = region[3], time_s
         self.highest_m = max(self.highest_m, self.top_m)
+        self.bodily_s = time_s if self.area_m2 > SPECK_M2 else self.bodily_s
         if self.posture.moving:
             self.largest_m2 += 0.1 * (self.area_m2 - self.largest_m2)
         self.is_adopted = False

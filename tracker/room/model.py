@@ -189,7 +189,7 @@ class RoomModel:
 
     def ignored(self) -> Columns:
         """Voxels whose points are no part of anyone."""
-        return self.restless * (self.restless_s >= RESTLESS_S) & ~layers_below(IGNORED_FROM_M)
+        return widened(self.restless * (self.restless_s >= RESTLESS_S)) & ~layers_below(IGNORED_FROM_M)
 
     def restless_places(self) -> list[Restless]:
         named = self.restless * (self.restless_s >= NAMED_RESTLESS_S)

@@ -1,0 +1,29 @@
+from household_things import with_mirror
+from watching import seen, watch
+
+from homegait.sensors.simulated import Body, Box, Camera, Person, Scene
+
+CAMERA, MIRROR_Y_M = Camera(fps=10), 3.7
+
+
+def strolling(y_of):
+    person = Person((-2.6, y_of(2.6)), enters_s=0.7, walking=True)
+    return person.walk_to((-0.3, y_of(2.6)), (0.3, y_of(3.2))).stand(1).walk_to((2.8, y_of(2.7)), stop=False)
+
+
+def test_a_mirror_image_is_nobody_and_shows_where_the_mirror_is():
+    scene = Scene([strolling(lambda y_m: y_m)], camera=CAMERA)
+    frames = with_mirror(scene, strolling(lambda y_m: 2 * MIRROR_Y_M - y_m), Box(0, MIRROR_Y_M, 1.4, 0.02, 2.0, 0.1))
+    recording = watch(frames, live=True).recording
+    (points,), (mirror,) = recording.tracks, recording.room.mirrors
+    assert points["centre_y_m"].max() < MIRROR_Y_M
+    assert abs(mirror.behind_m((0.0, MIRROR_Y_M))) < 0.2
+
+
+def test_two_people_of_one_height_who_walk_side_by_side_are_two_from_the_start():
+    people = [
+        Person((-3.2, y_m), enters_s=0.7, walking=True, body=Body(1.7)).walk_to((3.2, y_m), stop=False)
+        for y_m in (2.9, 3.9)
+    ]
+    tracks = seen(Scene(people, camera=CAMERA), live=True)["tracks"]
+    assert [track["end_s"] - track["start_s"] > 3.5 for track in tracks] == [True, True]
