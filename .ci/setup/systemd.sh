@@ -2,14 +2,14 @@
 # For tests/deploy: the linters, the tunnel's programs, and a small Debian to boot and install into.
 set -euo pipefail
 
-tools=(debootstrap shellcheck systemd systemd-container iproute2 nftables wireguard-go wireguard-tools)
+tools=(debootstrap shellcheck systemd systemd-container curl iproute2 nftables wireguard-go wireguard-tools)
 if ! dpkg --status "${tools[@]}" > /dev/null 2>&1; then
   apt-get update -qq
   DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends "${tools[@]}" > /dev/null
 fi
 
-if [ ! -d .venv/debian ]; then
-  rm -rf .venv/debian.new
+if [ ! -x .venv/debian/usr/bin/wg ]; then
+  rm -rf .venv/debian .venv/debian.new
   packages=systemd,systemd-sysv,systemd-timesyncd,dbus,udev,sudo,curl,python3,python3-venv,libegl1
   packages+=,network-manager,libpam-systemd,dnsmasq-base,wpasupplicant
   packages+=,iproute2,nftables,wireguard-go,wireguard-tools

@@ -11,9 +11,14 @@ import shutil
 import pytest
 from booted_debian import booted_debian, copy_source, wait_until, why_it_cannot_boot
 
+from homegait.daemon.field.tunnel_file import written
+from homegait.daemon.trial.homes import read_homes
+from homegait.daemon.trial.hub import enrolment
+
 pytestmark = pytest.mark.skipif(bool(why_it_cannot_boot()), reason=why_it_cannot_boot() or "")
 DATA, SERVICES = "/var/lib/homegait", "homegait-capture homegait-api"
 FIRST_INSTALL = "/mnt/first/deploy/install.sh --camera orbbec --timezone Europe/Vienna --wheels /srv/wheels"
+NOTED_HANDSHAKES = "runuser -u homegait -- cat /run/homegait-tunnel/handshakes"
 
 # Later releases get this capture, and a doctor that compiles nothing. The API and the store stay the real ones.
 STAND_IN = """
@@ -91,9 +96,9 @@ def shown(debian, what, units=SERVICES):
     return debian.out(f"systemctl show --value -p {what} {units}").split()
 
 
-def api_status(debian, key):
+def api_status(debian, key, host="127.0.0.1", path="status"):
     curl = f"curl -sS --fail --cacert /root/cert.pem -H 'Authorization: Bearer {key}'"
-    return json.loads(debian.out(f"{curl} https://127.0.0.1:8443/api/v1/status"))
+    return json.loads(debian.out(f"{curl} https://{host}:8443/api/v1/{path}"))
 
 
 def assert_serves(debian, key, release):
@@ -257,19 +262,58 @@ def survive_a_power_cut(debian, key):
     assert_serves(debian, key, current(debian))
 
 
+def join_a_tunnel(debian):
+    """Its other end is a bare interface on this computer, which can do no more than shake hands."""
+    folder = debian.shared / "hub"
+    enrolment.open_tunnel(folder, "127.0.0.1")
+    (debian.shared / "invitation.conf").write_text(written(enrolment.invite(folder, "Flat 7")), "utf-16")
+    (debian.shared / "wide.conf").write_text(written(enrolment.invite(folder, "B")).replace("1/32", "1/0"))
+    before = shown(debian, "InvocationID")
+    done = debian.run("homegait-install --wireguard /mnt/wide.conf", check=False)
+    assert done.returncode == 2 and "fall alerts would fail" in done.stderr and shown(debian, "InvocationID") == before
+    debian.run("""
+        install -d -o homegait /run/wireguard; systemd-run -q -u other-end wireguard-go --foreground other
+        timeout 60 sh -c 'until wg show other; do sleep 0.2; done' &> /dev/null
+        grep -v ^Address /mnt/hub/tunnel.conf | wg setconf other /dev/stdin; ip link set other up
+    """)
+    assert "this home is 10.213.0.2" in debian.run("homegait-install --wireguard - < /mnt/invitation.conf").stderr
+    return read_homes(folder / "invited.csv")[0].key
+
+
+def assert_in_tunnel(debian, hub_key):
+    wait_until(lambda: "10.213.0.2" in debian.out("ip -brief address"), "the tunnel is up")
+    assert api_status(debian, hub_key, "10.213.0.2") and debian.out("systemctl is-enabled homegait-tunnel") == "enabled"
+
+
+def become_a_hub(debian, key):
+    """With the release that is there, which spares building another."""
+    debian.run(f"systemctl stop other-end || true; homegait-install --no-wireguard; test ! -e {DATA}/tunnel.conf")
+    assert "homegait" not in debian.out("ip -brief link")
+    assert "set up as a home" in debian.run("homegait-install --hub hub.example", check=False).stderr
+    debian.run(f"rm {DATA}/config.toml; homegait-install --hub hub.example --listen 127.0.0.1")
+    assert shown(debian, "ActiveState", f"{SERVICES} homegait-hub") == ["inactive", "inactive", "active"]
+    wait_until(lambda: "from_homes" in debian.out("nft list ruleset"), "the hub's tunnel is guarded")
+    assert api_status(debian, key, path="homes") == {"homes": []}
+
+
 def test_from_install_to_uninstall(tmp_path):
     with booted_debian(tmp_path) as debian:
         key = install(debian)
         install_again(debian)
         act_as_an_engineer(debian)
         probe_the_sandbox(debian)
+        hub_key = join_a_tunnel(debian)
         fail_an_upgrade_after_its_migration(debian, key)
         upgrade_and_roll_back(debian, key)
+        assert_in_tunnel(debian, hub_key)
         come_back_from_kills_and_a_hang(debian)
+        wait_until(lambda: re.search(r"\t[1-9]", debian.out(NOTED_HANDSHAKES)), "doctor can see a handshake")
         if os.environ.get("HOMEGAIT_LONG_TESTS"):
             change_the_settings(debian, key)
             refuse_releases_that_do_not_work(debian, key)
             lose_the_terminal_and_interrupt(debian, key)
             roll_back_over_a_migration(debian, key)
             survive_a_power_cut(debian, key)
+            assert_in_tunnel(debian, hub_key)
+        become_a_hub(debian, key)
         uninstall(debian)
