@@ -19,6 +19,7 @@ from ...store.tables import keys, sessions
 # The last two are named after the person whose own page they open. They open nothing else.
 Role = Literal["read", "admin", "resident", "resident2"]
 MAX_NAME_LENGTH = 100
+HUB_KEY_NAME = "the hub"  # of the key that an invitation brings
 SESSION_S = 8 * 3600  # one shift
 RESIDENT_SESSION_S = 400 * 86_400  # the longest that browsers keep a cookie: nobody types a key to get privacy
 MAX_SESSIONS_PER_KEY = 50

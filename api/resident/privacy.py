@@ -2,7 +2,7 @@
 
 from ...store.clock import now_s
 from ...store.simulated import is_simulated
-from ..access.keys import Key, list_keys
+from ..access.keys import HUB_KEY_NAME, Key, list_keys
 from ..http.pages import render
 from ..report import words
 from ..site import Site
@@ -40,6 +40,7 @@ def render_privacy(site: Site, key: Key | None = None) -> str:
         recipients=[(each, when) for each in sharing.recipients if (when := _when(each))],
         hears_of_falls=any(each.kinds is None or "fall" in each.kinds for each in sharing.recipients),
         readers=readers,
+        has_hub=HUB_KEY_NAME in readers,
         choices=choices,
         consent=consent_sentence(choices.consent),
         words=words,

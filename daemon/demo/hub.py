@@ -14,7 +14,7 @@ import numpy as np
 import typer
 
 from ...analysis.mobility.periods import day_bounds, day_of
-from ...api.access.keys import Role, add_key, list_keys, revoke_key
+from ...api.access.keys import HUB_KEY_NAME, Role, add_key, list_keys, revoke_key
 from ...api.server import ApiServer
 from ...inputs.errors import InputError
 from ...sensors.simulated import Posture
@@ -28,7 +28,6 @@ from ...store.writer import TrackWriter
 from ...tracker.tracks import Fall, LongLie, Output, TrackPiece
 from ..alerts.rules import AlertRules
 from ..config import Config, Hub
-from ..field.tunnel import HUB_KEY_NAME
 from ..services.lifecycle import stop_requests
 from ..services.serving import make_server
 from ..trial.day_table import csv_line

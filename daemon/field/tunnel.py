@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from ...api.access.keys import add_digest, list_keys, revoke_key
+from ...api.access.keys import HUB_KEY_NAME, add_digest, list_keys, revoke_key
 from ...inputs.errors import InputError
 from ...store.database import Store
 from ...store.files import write_private
@@ -22,7 +22,6 @@ from .tunnel_file import ENROLLED_PORT, KEEPALIVE_S, TUNNEL_NAME, Tunnel, load_t
 log = logging.getLogger(__name__)
 INTERFACE = "homegait"
 HANDSHAKES = Path("/run/homegait-tunnel/handshakes")  # kept by the tunnel's service, for users who may not ask `wg`
-HUB_KEY_NAME = "the hub"
 STALE_S = 300.0  # a tunnel with a keepalive shakes hands every two minutes
 NOTED_S = 60.0
 WIDEST_PREFIX = 8

@@ -14,7 +14,7 @@ from ..files import create_private, private_folder, private_subfolder, publish, 
 from ..revocations import REVOCATIONS_NAME, add_revocations, read_revocations
 from .lineage import restore_home
 
-OWN_FILES = ("config.toml", "tunnel.conf", "tls", REVOCATIONS_NAME)
+OWN_FILES = ("config.toml", "tunnel.conf", "tls", REVOCATIONS_NAME, "homes.csv", "invited.csv", "certificates")
 ELSEWHERE = "elsewhere"  # holds, under their whole paths, files that the configuration names outside the folder
 MAX_FILE_BYTES = 200 * 10**6  # of anything but the database
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)

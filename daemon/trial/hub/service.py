@@ -15,6 +15,7 @@ from ....api.site import Site
 from ....store.database import Store
 from ....store.files import create_private
 from ....store.spool import Spool
+from ....store.upkeep.recovery import backups_of
 from ...alerts.dispatcher import AlertService
 from ...alerts.heartbeat import Heartbeat
 from ...config import Config
@@ -32,6 +33,7 @@ DATABASE_NAME = "hub.db"
 TICK_S, CHECK_S, SAVE_S = 0.1, 1.0, 2.0
 STALLED_S, STOP_S = 60.0, 5.0
 LOG_AGAIN_S = 600.0
+BACK_UP_S = 86_400.0
 
 
 def _database(data_dir: Path, config: Config, url: str | None) -> AbstractContextManager[Database]:
@@ -48,7 +50,7 @@ class Hub:
     """Asks the homes, watches for silence and saves, each in a thread of its own, so that none delays another."""
 
     def __init__(self, store: Store, config: Config, listed: Path, pulled: Database) -> None:
-        self._config, settings = config, config.hub
+        self._store, self._config, settings = store, config, config.hub
         self._records = Records(pulled)
         self.roster = Roster(listed, store.data_dir, self._records.last_known())
         self._poller = Poller(self.roster, pulled, settings.poll_s)
@@ -100,6 +102,12 @@ class Hub:
     def _save(self) -> None:
         self._records.save(self.roster.homes.values())
 
+    def _back_up(self) -> None:
+        """A hub has no nightly run, and damage is repaired from a backup."""
+        newest = backups_of(self._store.path, "nightly")[:1]
+        if not newest or abs(time.time() - newest[0].stat().st_mtime) > BACK_UP_S:
+            self._store.back_up("nightly", self._config.retention.backups)
+
     @contextmanager
     def running(self) -> Iterator[None]:
         poll_s = self._config.hub.poll_s
@@ -108,6 +116,7 @@ class Hub:
             ("check", self._check, min(CHECK_S, poll_s), self._stopping),
             ("save", self._save, min(SAVE_S, poll_s), self._stopping),
         ]
+        loops.append(("back up its keys", self._back_up, BACK_UP_S / 24, self._stopping))
         if self._heartbeat:
             loops.append(("send its heartbeat", self._heartbeat.beat, CHECK_S, self._stopping))
         threads = [threading.Thread(target=self._repeat, args=loop, name="hub", daemon=True) for loop in loops]
