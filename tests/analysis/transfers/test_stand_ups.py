@@ -3,7 +3,7 @@
 import functools
 
 import pytest
-from watching import seen, watch
+from watching import seen, watch, without_joints
 
 from homegait.analysis.settings import AnalysisSettings
 from homegait.analysis.track import measure_track
@@ -31,10 +31,17 @@ def test_every_measure_of_a_plain_rise():
     assert rise.seat_height_m == pytest.approx(0.47, abs=0.03)
     assert rise.trunk_lean_deg == pytest.approx(40, abs=12)
     assert 0.4 < rise.peak_rise_mps < 1.2
-    assert (rise.walked_at_once, rise.failed_attempts, set(rise.missing) - {"hands_pushed"}) == (True, 0, set())
+    assert (rise.walked_at_once, rise.failed_attempts, rise.missing) == (True, 0, {})
     assert descent.duration_s == pytest.approx(1.8, abs=0.25)
     seated_s = sum(span.end_s - span.start_s for span in measures.states if span.state == State.SEATED)
     assert seated_s == pytest.approx(rise.start_s - descent.end_s + 1, abs=1.5)
+
+
+def test_a_track_stored_without_joints_gives_every_measure_but_the_hands():
+    measures = measure_track(map(without_joints, plain_rise()[1].recording.tracks))
+    (rise,), (descent,) = measures.stand_ups, measures.sit_downs
+    assert (rise.duration_s, descent.duration_s) == pytest.approx((2.0, 1.8), abs=0.15)
+    assert rise.missing == {"hands_pushed": "the track has no joints"} and measures.walks[0].step_time_s
 
 
 @pytest.mark.parametrize(
