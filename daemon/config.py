@@ -1,4 +1,4 @@
-"""The one configuration file, DIR/config.toml. docs/configuration.md describes every key."""
+"""The one configuration file, DIR/config.toml. `make docs` lists its keys in docs/reference/configuration.md."""
 
 import dataclasses
 import difflib
@@ -75,14 +75,21 @@ class Table(BaseModel):
 
 
 class Resident(Table):
-    name: Name
-    height_m: Annotated[float, Field(ge=1.0, le=2.3)] | None = None
+    name: Name = Field(description="The name that the report shows")
+    height_m: Annotated[float, Field(ge=1.0, le=2.3)] | None = Field(
+        default=None, description="The standing height, which ties the measures to this name"
+    )
 
 
 class Home(Table):
-    name: Name = "Home"
-    timezone: str = Field(default_factory=_machine_timezone)
-    residents: list[Resident] = Field(default=[], max_length=2)  # none listed means one, unnamed
+    name: Name = Field(default="Home", description="The name that reports and alerts show")
+    timezone: str = Field(
+        default_factory=_machine_timezone,
+        description="An IANA name, by default the machine's; it decides where days begin",
+    )
+    residents: list[Resident] = Field(
+        default=[], max_length=2, description="Up to two people; none listed means one, unnamed"
+    )
 
     @field_validator("timezone")
     @classmethod
@@ -98,13 +105,17 @@ class Home(Table):
 
 
 class Camera(Table):
-    source: str | None = None
+    source: str | None = Field(default=None, description="kinect, orbbec, openni2, simulated or replay:PATH")
     serial: Name | None = Field(default=None, description="Which camera to use of several; `doctor` lists the numbers")
-    fps: int = Field(default=30, ge=5, le=30)
-    open_timeout_s: Positive = 30.0
-    frame_timeout_s: Positive = 10.0
-    memory_limit_mb: Positive = 1000.0
-    power_cycle_command: list[str] = []
+    fps: int = Field(default=30, ge=5, le=30, description="The frame rate to ask for")
+    open_timeout_s: Positive = Field(default=30.0, description="The time allowed for opening the camera")
+    frame_timeout_s: Positive = Field(default=10.0, description="The time allowed between good frames")
+    memory_limit_mb: Positive = Field(
+        default=1000.0, description="The camera's process is replaced when it grows beyond this"
+    )
+    power_cycle_command: list[str] = Field(
+        default=[], description="A program and its arguments, for when restarts do not help"
+    )
 
     @field_validator("source")
     @classmethod
@@ -113,23 +124,31 @@ class Camera(Table):
 
 
 class Services(Table):
-    capture: bool = True
-    nightly: bool = True
-    api: bool = True
+    capture: bool = Field(default=True, description="Whether the camera runs")
+    nightly: bool = Field(default=True, description="Whether days are analysed and backed up")
+    api: bool = Field(default=True, description="Whether the API is served and alerts are sent")
 
 
 class Retention(Table):
-    track_days: int = Field(default=90, ge=2, le=36_500)
-    min_free_mb: int = Field(default=500, ge=0)
-    backups: int = Field(default=2, ge=1)
+    track_days: int = Field(
+        default=90, ge=2, le=36_500, description="How long raw tracks are kept; the measures are kept for ever"
+    )
+    min_free_mb: int = Field(
+        default=500, ge=0, description="Old tracks go early to keep this free, beyond room for one backup"
+    )
+    backups: int = Field(default=2, ge=1, description="How many nightly backups are kept")
 
 
 class Api(Table):
-    host: Name = "127.0.0.1"
-    port: int = Field(default=8443, ge=0, le=65535)
-    names: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]{1,253}$")]] = []
-    certificate: str | None = None
-    private_key: str | None = None
+    host: Name = Field(default="127.0.0.1", description="The address to listen on; 0.0.0.0 is every IPv4 interface")
+    port: int = Field(default=8443, ge=0, le=65535, description="The port to listen on; 0 takes a free one")
+    names: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]{1,253}$")]] = Field(
+        default=[], description="More host names and addresses for the device's own certificate"
+    )
+    certificate: str | None = Field(
+        default=None, description="A PEM certificate or chain to use in place of the device's own"
+    )
+    private_key: str | None = Field(default=None, description="That certificate's PEM key, without a password")
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:
@@ -178,11 +197,15 @@ class Alerts(Table):
         default=None, strict=False, description="Fetched only while the room is observed, for an outside watchdog"
     )
     heartbeat_every_s: float = Field(default=300.0, ge=1, le=86_400, description="The time between two heartbeats")
-    webhook_url: str | None = None
-    webhook_secret: SecretStr | None = Field(default=None, strict=False)
-    webhook_certificate: str | None = None
-    no_one_seen_h: Positive = 24.0
-    camera_down_min: Positive = 30.0
+    webhook_url: str | None = Field(default=None, description="An https:// address that is sent every alert")
+    webhook_secret: SecretStr | None = Field(
+        default=None, strict=False, description="Signs each webhook message; required with the address"
+    )
+    webhook_certificate: str | None = Field(
+        default=None, description="A PEM file that verifies the receiver, in place of the public authorities"
+    )
+    no_one_seen_h: Positive = Field(default=24.0, description="Observed hours with nobody in view before an alert")
+    camera_down_min: Positive = Field(default=30.0, description="Minutes without observation before an alert")
 
     @model_validator(mode="after")
     def _signed_and_encrypted(self) -> Self:
@@ -227,8 +250,8 @@ class Alerts(Table):
 class Mqtt(Table):
     host: Name | None = Field(default=None, description="The broker; without one, MQTT is off")
     port: int | None = Field(default=None, ge=1, le=65535, description="By default 1883, or 8883 with TLS")
-    username: Name | None = Field(default=None, description="For the broker")
-    password: SecretStr | None = Field(default=None, strict=False, description="For the broker")
+    username: Name | None = Field(default=None, description="The user name at the broker")
+    password: SecretStr | None = Field(default=None, strict=False, description="The password at the broker")
     tls: bool = Field(default=False, description="Encrypt, and verify the broker's certificate")
     certificate: str | None = Field(default=None, description="The broker's certificate or its issuer's; implies TLS")
     device_id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] | None = Field(
@@ -265,11 +288,22 @@ class Hub(Table):
 
 
 class Clinical(Table):
-    patient_id: Name | None = None
-    sex: Annotated[Literal["female", "male"], BeforeValidator(_as_sex)] | None = None
-    birth_year: Annotated[int, Field(ge=1890, le=2100)] | None = None
-    min_valid_day_h: float = Field(default=8.0, gt=0, le=24)
-    morse_high_from: int = Field(default=50, ge=30, le=125)
+    patient_id: Name | None = Field(default=None, description="The resident's identifier in exports")
+    sex: Annotated[Literal["female", "male"], BeforeValidator(_as_sex)] | None = Field(
+        default=None, description="Chooses the reference values"
+    )
+    birth_year: Annotated[int, Field(ge=1890, le=2100)] | None = Field(
+        default=None, description="Gives the age for the reference values"
+    )
+    min_valid_day_h: float = Field(
+        default=8.0, gt=0, le=24, description="The observed hours that make a day count in trends"
+    )
+    morse_high_from: int = Field(
+        default=50,
+        ge=30,
+        le=125,
+        description="The lowest Morse score of high risk; LOINC has 50, and many wards use 45",
+    )
 
 
 def _checked_as(settings: type) -> BeforeValidator:

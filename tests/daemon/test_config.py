@@ -9,7 +9,7 @@ from homegait.daemon.config import Config, _known_keys, load_config
 from homegait.inputs.errors import InputError
 from homegait.tracker.settings import TrackerSettings
 
-MANUAL = Path(__file__).parents[2] / "docs" / "configuration.md"
+MANUAL = Path(__file__).parents[2] / "docs/reference/configuration.md"
 
 
 def load(folder, text, encoding="utf-8"):
