@@ -15,7 +15,7 @@ from .routes.index import ROUTES
 from .site import Site
 
 log = logging.getLogger(__name__)
-RENEWAL_CHECK_S = 3600.0
+RENEWAL_CHECK_S = 30.0  # an address can come from the network long after the start
 
 
 class ApiServer:

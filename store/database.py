@@ -2,6 +2,11 @@
 
 Every transaction holds a shared lock and first checks that the file is still the one that it has open. Migration,
 recovery and restore hold the lock alone, so they can replace the file under running services.
+
+SQLite 3.7.0 to 3.51.2 can lose pages when one connection commits while another begins a checkpoint (the WAL-reset bug,
+sqlite.org/wal.html). Its own write lock does not prevent that, since a commit's checkpoint runs after that lock is
+given up. So whatever writes or checkpoints also holds a lock of ours, until the call has returned. The only other
+checkpoint is that of the last connection to close, which SQLite makes with the whole file locked.
 """
 
 import errno
@@ -20,11 +25,12 @@ from sqlalchemy.exc import DBAPIError, IntegrityError
 from ..inputs.errors import notices
 from . import schema, tables
 from .errors import DamagedError, DiskFullError, StoreError
-from .files import is_locked, locked, private_folder, spend_reserve
+from .files import LOCK_POLL_S, is_locked, locked, private_folder, spend_reserve
 from .upkeep import recovery
 
 DATABASE_NAME = "homegait.db"
 LOCK_NAME = "homegait.lock"
+WRITE_LOCK_NAME = "write.lock"
 CHECK_LOCK_NAME = "check.lock"
 MIGRATION_BACKUPS_KEPT = 2
 
@@ -126,19 +132,26 @@ class Store:
                 self._inode = inode
                 self.generation += 1
 
+    def _writers_turn(self) -> AbstractContextManager[None]:
+        return locked(self.data_dir / WRITE_LOCK_NAME, timeout_s=schema.BUSY_TIMEOUT_S)
+
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Connection]:
-        with self._in_use(), self._engine.begin() as connection:
-            connection.exec_driver_sql(begin)
-            yield connection
-
-    def read(self) -> AbstractContextManager[Connection]:
+    def read(self) -> Iterator[Connection]:
         """One consistent view. Keep it short, since the WAL cannot be reset while it lasts, and do not nest it."""
-        return self._transaction("BEGIN")
+        with self._in_use(), self._engine.begin() as connection:
+            driver: Any = connection.connection.driver_connection
+            changes = driver.total_changes
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+            if driver.total_changes != changes:  # its commit could meet another's checkpoint
+                raise RuntimeError("rows were changed within `read`; use `write`")
 
-    def write(self) -> AbstractContextManager[Connection]:
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
         """One transaction, on the disk when the block ends."""
-        return self._transaction("BEGIN IMMEDIATE")
+        with self._in_use(), self._writers_turn(), self._engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
 
     def repair(self) -> str | None:
         """Check the whole file, and rebuild it if it is damaged. Returns the damage found."""
@@ -171,9 +184,12 @@ class Store:
         """Give free pages back to the disk, and empty the WAL unless a reader is in the way."""
         with self._in_use(), closing(schema.connect(self.path)) as connection:
             for _ in range(0, connection.execute("PRAGMA freelist_count").fetchone()[0], 256):
-                connection.executescript("PRAGMA incremental_vacuum(256)")  # in steps, so that capture can write
+                with self._writers_turn():
+                    connection.executescript("PRAGMA incremental_vacuum(256)")
+                time.sleep(2 * LOCK_POLL_S)  # in steps, so that capture can write
             connection.execute("PRAGMA busy_timeout = 1000")
-            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            with self._writers_turn():
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
 
     def close(self) -> None:
         self._engine.dispose()

@@ -11,6 +11,7 @@ from pathlib import Path
 from .errors import StoreError
 
 LOCK_TIMEOUT_S = 120.0
+LOCK_POLL_S = 0.01
 RESERVE_NAME = "reserve"
 RESERVE_BYTES = 8 * 2**20
 
@@ -102,7 +103,7 @@ def locked(path: Path, *, shared: bool = False, timeout_s: float = LOCK_TIMEOUT_
             except BlockingIOError:
                 if time.monotonic() >= deadline_s:
                     raise StoreError(f"another homegait process holds {path}; try again when it has finished") from None
-                time.sleep(0.01)
+                time.sleep(LOCK_POLL_S)
         yield
     finally:
         os.close(descriptor)

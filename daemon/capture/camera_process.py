@@ -15,11 +15,10 @@ import psutil
 from ...sensors.frame import Frame
 from ..config import Camera
 from ..services.processes import how_it_ended, python_running
+from .causes import BLANK, CRASHED, FROZEN, HUNG, LEAKED
 from .frame_ring import SLOTS, RingReceiver, new_memory
 from .last_words import KEPT_BYTES, fatal_line
 
-HUNG, CRASHED, LEAKED = "camera hung", "camera crashed", "camera out of memory"
-BLANK, FROZEN = "blank frames", "frozen frames"
 STOP_S = 1.0
 MEMORY_CHECK_S = 2.0
 MIN_READING_SHARE = 0.01

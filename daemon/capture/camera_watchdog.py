@@ -6,11 +6,12 @@ import subprocess
 import threading
 import time
 
+from ...sensors.cameras.hardware import usb_warnings
 from ...sensors.frame import Frame
 from ..config import Camera
 from ..services.processes import how_it_ended
 from .camera_process import CameraFault, CameraProcess
-from .camera_worker import CAMERA_STOPPED, NO_CAMERA, NO_SDK
+from .causes import CAMERA_STOPPED, NO_CAMERA, NO_SDK
 from .sources import REPLAY
 
 log = logging.getLogger(__name__)
@@ -71,6 +72,8 @@ class CameraWatchdog:
             height, width = frame.depth.shape
             again = " again" if self.fault else ""
             log.info("frames of %dx%d are coming from %s%s", width, height, self._source, again)
+            for warning in usb_warnings(self._source):
+                log.warning("%s", warning)
             self._good_since_s, self.fault = frame.time_s, None
         elif frame.time_s - self._good_since_s > HEALTHY_S:
             self._faults_in_a_row = 0

@@ -14,10 +14,10 @@ from ...sensors.cameras.camera import open_camera
 from ...sensors.cameras.sdk import CameraError, load_sdk
 from ...sensors.frame import Frame
 from ..services.processes import end_with_parent, forbid_core_dumps
+from .causes import CAMERA_STOPPED, NO_CAMERA, NO_SDK
 from .frame_ring import RingSender
 from .sources import REPLAY, SIMULATED
 
-NO_SDK, NO_CAMERA, CAMERA_STOPPED = "no camera SDK", "no camera", "camera stopped"
 SIMULATED_FPS = 15  # at most: rendering costs more than tracking
 
 

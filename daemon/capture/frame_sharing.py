@@ -15,7 +15,8 @@ from ...sensors.cameras.sdk import CAMERAS
 from ...sensors.frame import Frame
 from ..config import Camera
 from ..services.lifecycle import is_running
-from .camera_process import BLANK, HUNG, CameraFault, CameraProcess
+from .camera_process import CameraFault, CameraProcess
+from .causes import BLANK, HUNG
 from .frame_protocol import FrameReceiver, FrameSender
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ _FATAL = re.compile(
     r"Fatal Python error|what\(\):|terminate called|Assertion .* failed|double free|corrupted|invalid pointer"
     r"|stack smashing|symbol lookup error|error while loading shared libraries"
 )
-_DEPTH_ENGINE = re.compile(r"depth ?engine.*\b20[47]\b", re.IGNORECASE)
+_DEPTH_ENGINE = re.compile(r"depth ?engine.*(?<!\d)20[47]\b", re.IGNORECASE)
 _NO_GPU = (
     "the camera's depth engine cannot use the GPU; install the GPU's driver with libegl1 and libgl1, "
     "let the service's user open /dev/dri, and see docs/cameras.md"

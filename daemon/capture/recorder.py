@@ -31,11 +31,11 @@ from ...tracker.room.floor_watch import is_same_floor
 from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, Pose, TrackPiece
 from ..config import Retention
 from .announcer import Announcer
+from .causes import NOT_RUNNING, NOT_STORED
 from .room_keeper import RoomUpdate
 from .sources import SIMULATED
 
 log = logging.getLogger(__name__)
-NOT_RUNNING, NOT_STORED = "capture not running", "could not be stored"
 RETRY_S = 2.0
 BATCHES_A_COMMIT = 60
 MAX_BATCHES = 4320  # six hours, or 90 MB with one person in view throughout

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "Console | None") -> "Iterator[Check]":
-    from ...sensors.cameras.hardware import usb_cameras
+    from ...sensors.cameras.hardware import unusable_cameras, usb_cameras
     from ..capture.camera_process import CameraFault
     from ..capture.frame_sharing import find_frames, shares_frames
     from ..capture.sources import CHOICES
@@ -32,7 +32,9 @@ def _camera_checks(data_dir: Path, config: "Config", option: str | None, view: "
     if source is None and not is_shared:
         source = next((camera.source for camera in usb_cameras()), None)
         fix = f"set source under [camera] in config.toml to {source or CHOICES}"
-        yield Check("Camera", "fail", "none is chosen" + ("" if source else ", and none is on USB"), fix)
+        unusable = [] if source else unusable_cameras()
+        yield Check("Camera", "fail", "none is chosen" + ("" if source or unusable else ", and none is on USB"), fix)
+        yield from (problem_check("USB", problem) for problem in unusable)
         if source is None:
             return
     can_open = True

@@ -22,6 +22,7 @@ from ..config import CONFIG_NAME, Config
 from ..services.processes import how_it_ended
 from .checks import ROOT, Check, Level, check_board, check_clock, check_disk
 from .tunnel import check_tunnel
+from .volatile_disk import check_lasting
 
 SDK_TIMEOUT_S = 60.0
 _ASK_SDK = f"import sys, {hardware.__name__} as h; sys.exit(h.sdk_problem(sys.argv[1]))"
@@ -61,11 +62,11 @@ def check_usb(source: str, user: str | None, root: Path = ROOT) -> Iterator[Chec
     cameras = [camera for camera in hardware.usb_cameras(root, user) if camera.source == source]
     problems = hardware.usb_problems(source, root, user)
     yield from (problem_check("USB", problem) for problem in problems)
+    yield from (problem_check("USB", warning, "warn") for warning in hardware.usb_warnings(source, root))
     for camera in cameras:
         if not problems:
-            yield Check(
-                "USB", "ok", f"{camera.model} at {camera.speed_mbps:g} Mbit/s; {user or 'this user'} may open it"
-            )
+            name = camera.model + (f" (serial {camera.serial})" if camera.serial else "")
+            yield Check("USB", "ok", f"{name} at {camera.speed_mbps:g} Mbit/s; {user or 'this user'} may open it")
         if problem := hardware.pairing_problem(camera.model, root):
             yield problem_check("Board", problem)
         else:
@@ -101,6 +102,7 @@ def check_machine(data_dir: Path, config: Config) -> Iterator[Check]:
         yield Check("Disk", "fail", f"cannot write in {folder}", fix)
     else:
         yield check_disk(folder, database.stat().st_size if database.exists() else 0, config)
+    yield from check_lasting(folder)
     yield check_clock(read_clock(), _behind_s(data_dir), config)
     yield from check_board()
     yield from check_tunnel(data_dir)

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from sqlalchemy import Connection, func, select
 
 from ...analysis.mobility.periods import day_bounds, day_of, local_time
 from ...api.http.certificates import Identity
+from ...sensors.cameras.hardware import usb_warnings
 from ...store import tables
 from ...store.clock import read_clock
 from ...store.database import LOCK_NAME, Store, open_existing
@@ -19,9 +21,11 @@ from ...store.simulated import is_simulated
 from ...store.spans import QUARTER_S, spans_between
 from ...store.status import store_status
 from ..alerts.reach import check_alerts
+from ..capture.causes import CAMERA_FAULTS, NOT_RUNNING
 from ..config import Config
 from ..services.lifecycle import is_running, lock_of
 from .checks import Check, check_board, check_clock, check_disk, duration, temperature_c
+from .volatile_disk import check_lasting
 
 Json = dict[str, Any]
 MIN_FPS = 5.0
@@ -30,6 +34,8 @@ ANALYSIS_DUE_S = 8 * 3600  # after a day's end
 RECENT_S = 7 * 86_400
 BACKUP_DUE_S = 3 * 86_400
 EXPIRES_SOON = timedelta(days=30)
+REPEATED_FAULTS, REPEATED_RESTARTS = 3, 6  # in a day; the second counts capture's own too, as an install causes some
+_RESTARTS = {*CAMERA_FAULTS, NOT_RUNNING}
 _OFF = "switched off in config.toml"
 
 
@@ -64,6 +70,23 @@ def _capture(data_dir: Path, config: Config, capture: Json) -> Check:
     if (capture["fps"] or MIN_FPS) < 0.9 * MIN_FPS:
         return Check("Capture", "warn", finding, f"steps need {MIN_FPS:g} fps; look for other load, heat or USB 2")
     return Check("Capture", "ok", finding)
+
+
+def _stability(connection: Connection, now_s: float) -> list[Check]:
+    """Each restart loses only seconds, so between two of them nothing else looks wrong."""
+    causes = [cause for cause, _ in groupby(span.cause for span in spans_between(connection, now_s - 86_400, now_s))]
+    # An outage counts once, however many tries it takes.
+    outages = Counter(next(run) for is_down, run in groupby(causes, _RESTARTS.__contains__) if is_down)
+    if outages.total() - outages[NOT_RUNNING] < REPEATED_FAULTS and outages.total() < REPEATED_RESTARTS:
+        return []
+    counts = ", ".join(f"{cause} {count}" for cause, count in outages.most_common(3))
+    finding = f"the camera was restarted {outages.total()} times in 24 h ({counts})"
+    return [Check("Restarts", "warn", finding, "see why with: journalctl -u homegait-capture -p warning -n 30")]
+
+
+def _link(source: str | None) -> list[Check]:
+    warnings = (warning.partition("; ") for warning in usb_warnings(source or ""))
+    return [Check("USB", "warn", finding, fix) for finding, _, fix in warnings]
 
 
 def _pose(connection: Connection, config: Config, pose: Json | None, now_s: float) -> Check:
@@ -164,6 +187,8 @@ def _of_store(store: Store, config: Config) -> tuple[Json, list[Check]]:
         facts["simulated"] = is_simulated(connection)
         return facts, [
             _capture(store.data_dir, config, facts["capture"]),
+            *_stability(connection, now_s),
+            *_link(facts["capture"]["source"]),
             _pose(connection, config, facts["camera"]["pose"], now_s),
             _today(connection, config, facts["today"], now_s),
             _analysis(connection, config, facts["analysis"], now_s),
@@ -171,6 +196,7 @@ def _of_store(store: Store, config: Config) -> tuple[Json, list[Check]]:
             *check_alerts(store.data_dir, config),
             _database(store.data_dir, storage, now_s),
             check_disk(store.data_dir, storage["database_bytes"], config),
+            *check_lasting(store.data_dir, "warn"),
             check_clock(read_clock(), behind_s, config),
         ]
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import socket
 import ssl
 import threading
 import time
@@ -51,13 +52,24 @@ def once_the_disk_allows(data_dir: Path, step: Callable[[], T]) -> T:
         time.sleep(DISK_RETRY_S)
 
 
+def _addresses_of(host: str) -> list[str]:
+    """Those at which a server that listens on `host` can be reached just now."""
+    families = {"0.0.0.0": (socket.AF_INET,), "::": (socket.AF_INET, socket.AF_INET6)}.get(host)
+    if families is None:
+        return [host]
+    import psutil
+
+    found = (each for interface in psutil.net_if_addrs().values() for each in interface if each.family in families)
+    return [each.address.partition("%")[0] for each in found]
+
+
 def identity_of(data_dir: Path, config: Config, host: str | None = None) -> Identity:
     """The supplied certificate, or our own, made or renewed as needed."""
     if config.api.certificate and config.api.private_key:
         return Identity(Path(config.api.certificate), Path(config.api.private_key))
     try:
         in_tunnel = [address for address, _ in tunnel_addresses(data_dir, config.api.port)]
-        return own_identity(data_dir, [host or config.api.host, *config.api.names, *in_tunnel])
+        return own_identity(data_dir, [*_addresses_of(host or config.api.host), *config.api.names, *in_tunnel])
     except OSError as error:
         raise InputError(f"cannot keep the certificate in {data_dir / 'tls'}: {error.strerror}") from None
 

@@ -2,15 +2,17 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date, datetime
 from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sql
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from ...inputs.errors import InputError
+from ...store.files import locked
 from .day_table import DAYS, MAX_TEXT_LENGTH, Days, Layout, Row
 from .event_tables import ALERTS, FLAGS
 
@@ -55,11 +57,15 @@ class Database:
 
         A DELETE in PostgreSQL does not see what an overlapping transaction inserts, so the INSERTs would collide.
         """
-        with self._engine.begin() as connection:
+        with ExitStack() as held, self._engine.begin() as connection:
             if connection.dialect.name == "postgresql":
                 number = zlib.crc32(turn.encode()) >> 1
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCKS}, {number})")
             elif connection.dialect.name == "sqlite":
+                # We never choose WAL mode here, but the file's owner can; store/database.py says why that needs a lock.
+                if connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
+                    file = connection.exec_driver_sql("PRAGMA database_list").all()[0].file
+                    held.enter_context(locked(Path(f"{file}.lock"), timeout_s=SQLITE_PATIENCE_S))
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 

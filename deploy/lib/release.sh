@@ -93,7 +93,8 @@ check_kinect_library() {
 install_sdk() {
   local package
   case $2 in
-    orbbec) package=pyorbbecsdk2 && install_packages libegl1 ;;
+    # The Femto Bolt's depth engine links EGL, loads libGL when the stream starts, and needs a driver behind both.
+    orbbec) package=pyorbbecsdk2 && install_packages libegl1 libgl1 libegl-mesa0 libgl1-mesa-dri ;;
     openni2) package=openni && install_packages libopenni2-dev ;;
     kinect)
       package=pyk4a && check_kinect_library

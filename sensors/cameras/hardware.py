@@ -31,6 +31,20 @@ _MODELS = {
     (0x1D27, 0x0601): ("Xtion", "openni2"),
 }
 _ORBBEC_COLOUR_PRODUCTS = range(0x0500, 0x0600)
+# Products that only version 1 of Orbbec's SDK drives, by its README and udev rules.
+_UNSUPPORTED = {
+    0x060F: "Astra Pro Plus",
+    0x0614: "first Gemini",
+    0x0635: "first Femto",
+    0x0638: "Femto W",
+    0x065C: "Gemini E",
+    0x065D: "Gemini E Lite",
+    0x0671: "Gemini 2 XL",
+    **dict.fromkeys((0x0632, 0x0633, 0x0636, 0x0637), "Astra+"),
+}
+_BOOTLOADERS = (0x0300, 0x0301, 0x0400, 0x0501)  # the SDK's DevicePids.hpp
+_ASTRA_PRO, _ASTRA_PRO_COLOUR = 0x0403, 0x0501
+_MADE_FOR_USB2 = (0x065B, 0x065E, 0x069D)  # of the products of SDK 2: Astra Mini Pro, Mini S Pro and Pro 2
 _NEED_USB3 = ("Azure Kinect", "Femto Bolt", "Femto Mega")
 _NEED_GPU = ("Azure Kinect", "Femto Bolt")  # they compute depth on the host
 _USB3_MBPS = 5000
@@ -45,6 +59,7 @@ class UsbCamera:
     speed_mbps: float
     node: Path  # what the SDK opens
     permitted: bool
+    is_usb3: bool = False  # by its make, whatever its link
 
 
 def sdk_problem(source: str) -> str | None:
@@ -101,12 +116,46 @@ def usb_cameras(root: Path = _ROOT, user: str | None = None) -> list[UsbCamera]:
     cameras = []
     for vendor, product, folder in _usb_devices(root):
         known = _MODELS.get((vendor, product))
-        if known is None and vendor == _ORBBEC and product not in _ORBBEC_COLOUR_PRODUCTS:
+        if (
+            known is None
+            and vendor == _ORBBEC
+            and product not in (*_ORBBEC_COLOUR_PRODUCTS, *_UNSUPPORTED, *_BOOTLOADERS)
+        ):
             known = _text(folder / "product") or f"Orbbec {product:04x}", "orbbec"
         if known:
             node, speed_mbps = _node(root, folder), float(re.sub(r"[^0-9.]", "", _text(folder / "speed")) or 0)
-            cameras.append(UsbCamera(*known, _text(folder / "serial") or None, speed_mbps, node, _may_use(node, user)))
+            serial, is_usb3 = _text(folder / "serial") or None, known[1] != "openni2" and product not in _MADE_FOR_USB2
+            cameras.append(UsbCamera(*known, serial, speed_mbps, node, _may_use(node, user), is_usb3))
     return cameras
+
+
+def unusable_cameras(root: Path = _ROOT) -> list[str]:
+    """The depth cameras on USB that no source can open."""
+    products = {product for vendor, product, _ in _usb_devices(root) if vendor == _ORBBEC}
+    products -= {_ASTRA_PRO_COLOUR} if _ASTRA_PRO in products else set()
+    problems = [
+        f"the {_UNSUPPORTED[product]} is not supported, since only version 1 of Orbbec's SDK drives it; "
+        "use a camera that docs/cameras.md lists"
+        for product in sorted(products & _UNSUPPORTED.keys())
+    ]
+    if products & set(_BOOTLOADERS):
+        problems.append(
+            "an Orbbec camera is in its bootloader, as after a broken update; "
+            "switch it off and on, and if it stays there, write its firmware again with Orbbec's tool"
+        )
+    return problems
+
+
+def _slow_link(camera: UsbCamera) -> str | None:
+    if camera.is_usb3 and 0 < camera.speed_mbps < _USB3_MBPS:
+        return f"the {camera.model} is connected at {camera.speed_mbps:g} Mbit/s; use a USB 3 port and cable"
+    return None
+
+
+def usb_warnings(source: str, root: Path = _ROOT) -> list[str]:
+    """USB 3 cameras on a USB 2 link that work there, but with smaller or fewer frames."""
+    cameras = (camera for camera in usb_cameras(root) if camera.source == source and camera.model not in _NEED_USB3)
+    return list(filter(None, map(_slow_link, cameras)))
 
 
 def usb_problems(source: str, root: Path = _ROOT, user: str | None = None) -> list[str]:
@@ -117,6 +166,8 @@ def usb_problems(source: str, root: Path = _ROOT, user: str | None = None) -> li
     if source == "kinect" and kinect.keys() & {*_KINECT_HUBS, _KINECT_DEPTH, _KINECT_COLOUR}:
         if not wanted or _KINECT_COLOUR not in kinect:
             return ["only part of the Azure Kinect is on USB; check its power supply, then switch it off and on"]
+    elif not wanted and (unusable := unusable_cameras(root)):
+        return unusable
     elif not wanted and cameras:
         return [f"the camera on USB is the {cameras[0].model}; use the source {cameras[0].source} for it"]
     elif not wanted:
@@ -129,11 +180,7 @@ def usb_problems(source: str, root: Path = _ROOT, user: str | None = None) -> li
     problems = [
         f"{user or 'this user'} may not open {node}; install the udev rules, then replug the camera" for node in shut
     ]
-    return problems + [
-        f"the {camera.model} is connected at {camera.speed_mbps:g} Mbit/s; use a USB 3 port and cable"
-        for camera in wanted
-        if camera.model in _NEED_USB3 and 0 < camera.speed_mbps < _USB3_MBPS
-    ]
+    return problems + [slow for camera in wanted if camera.model in _NEED_USB3 and (slow := _slow_link(camera))]
 
 
 def board_name(root: Path = _ROOT) -> str | None:

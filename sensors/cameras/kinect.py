@@ -10,7 +10,9 @@ import numpy as np
 from ..lens import Lens
 from ..recordings.kinect_mkv import read_calibration
 from .hardware import display_problem, pairing_problem
-from .live import WAIT_MS, LiveCamera, Reading, nearest_rate
+from .libk4a import Streams
+from .live import WAIT_MS, LiveCamera, Reading
+from .modes import nearest_rate
 from .sdk import CameraError, native_output
 
 _SIZES = {
@@ -43,6 +45,7 @@ class KinectCamera(LiveCamera):
     def _start(self, fps: int, serial: str | None) -> tuple[Lens, int]:
         self._started: tuple[float, float] | None = None  # a playback's first stamp, and when it was played
         self._imu_works = True
+        self._streams: Streams | None = None
         try:
             with native_output() as log:
                 mode, rate = self._start_playback() if self._playback else self._start_device(fps, serial)
@@ -76,6 +79,7 @@ class KinectCamera(LiveCamera):
         if problem := display_problem():  # before starting, which can hang without a display
             raise CameraError(problem)
         self._device.start()
+        self._streams = Streams.of(sdk, self._device)
         return _MODE, rate
 
     def _open_device(self, config: Any, serial: str | None) -> Any:
@@ -101,6 +105,13 @@ class KinectCamera(LiveCamera):
             self._device.close()
 
     def _read(self) -> Reading | None:
+        if self._streams is None:
+            return self._read_through_binding()
+        if (image := self._streams.depth((self.lens.height, self.lens.width), WAIT_MS)) is None:
+            return None
+        return Reading(*image, up=self._gravity.update(self._streams.accelerations(_MOST_IMU_SAMPLES)))
+
+    def _read_through_binding(self) -> Reading | None:
         try:
             capture = self._device.get_next_capture() if self._playback else self._device.get_capture(WAIT_MS)
         except self._sdk.K4ATimeoutException:
@@ -119,12 +130,12 @@ class KinectCamera(LiveCamera):
         """Every waiting sample, so that none is stale. Depth goes on without them if the IMU fails."""
         samples: list[tuple[float, ...]] = []
         try:
-            with suppress(self._sdk.K4ATimeoutException, EOFError):
+            with suppress(self._sdk.K4ATimeoutException):
                 while self._imu_works and len(samples) < _MOST_IMU_SAMPLES:
                     sample = self._device.get_next_imu_sample() if self._playback else self._device.get_imu_sample(0)
                     samples.append(sample["acc_sample"])
                     if self._playback and sample["acc_timestamp"] / 1e6 >= until_s:
                         break
-        except self._sdk.K4AException:
+        except (self._sdk.K4AException, EOFError):
             self._imu_works = False
         return samples

@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,12 +30,6 @@ class Reading:
     stamp_s: float  # the device's clock
     depth_unit_m: float = 0.001
     up: Vector | None = None
-
-
-def nearest_rate(offered: Iterable[int], wanted_fps: int) -> int:
-    """The lowest rate that reaches the wanted one, or else the highest."""
-    rates = sorted(offered)
-    return next((rate for rate in rates if rate >= wanted_fps), rates[-1])
 
 
 class LiveCamera(Source):

@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..lens import Lens
-from .live import WAIT_MS, LiveCamera, Reading, nearest_rate
+from .live import WAIT_MS, LiveCamera, Reading
+from .modes import Mode, choose_mode
 from .sdk import CameraError
 
 _SIZE = (640, 480)
 _SERIAL_NUMBER = 3  # ONI_DEVICE_PROPERTY_SERIAL_NUMBER
+
+
+def _mode_of(mode: Any) -> Mode:
+    return Mode(mode.resolutionX, mode.resolutionY, mode.fps, "Y16")
 
 
 class OpenNI2Camera(LiveCamera):
@@ -31,13 +36,9 @@ class OpenNI2Camera(LiveCamera):
             device.playback.set_repeat_enabled(False)
             self._frames_left = stream.get_number_of_frames()
         else:
-            modes = {
-                mode.fps: mode
-                for mode in stream.get_sensor_info().videoModes
-                if (mode.resolutionX, mode.resolutionY) == _SIZE and mode.pixelFormat == sdk.PIXEL_FORMAT_DEPTH_1_MM
-            }
-            if modes:
-                stream.set_video_mode(modes[nearest_rate(modes, fps)])
+            offered = stream.get_sensor_info().videoModes
+            if modes := {_mode_of(mode): mode for mode in offered if mode.pixelFormat == sdk.PIXEL_FORMAT_DEPTH_1_MM}:
+                stream.set_video_mode(modes[choose_mode(modes, _mode_of(stream.get_video_mode()), fps, [_SIZE])])
         mode = stream.get_video_mode()
         if mode.pixelFormat not in (sdk.PIXEL_FORMAT_DEPTH_1_MM, sdk.PIXEL_FORMAT_DEPTH_100_UM):
             raise CameraError("the openni2 camera offers only raw disparity, not depth")

@@ -1,11 +1,10 @@
 """Orbbec cameras on USB, through pyorbbecsdk (SDK v2)."""
 
 import tempfile
-from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,8 +13,10 @@ from ..frame import Vector
 from ..gravity import Gravity
 from ..lens import Lens
 from ..recordings.orbbec_bag import orbbec_gravity, orbbec_lens
+from .graphics import prepare_graphics
 from .hardware import pairing_problem
-from .live import WAIT_MS, LiveCamera, Reading, nearest_rate
+from .live import WAIT_MS, LiveCamera, Reading
+from .modes import Mode, choose_mode
 from .sdk import CameraError, one_line
 
 # By default the SDK searches the network, writes up to 300 MB of logs, and lets its frame pool grow to 2 GB.
@@ -27,28 +28,11 @@ _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
     <Device><EnumerateNetDevice>false</EnumerateNetDevice></Device>
 </Config>
 """
-# The Femtos' binned mode reaches furthest. The others keep the whole field of view, at a size that a Pi can afford.
-_PREFERRED_SIZES = ((320, 288), (848, 480), (640, 400), (640, 480))
 _PACKED = ("RLE", "RVL")
 
 
-class Mode(NamedTuple):
-    width: int
-    height: int
-    fps: int
-    format: str
-
-    @classmethod
-    def of(cls, profile: Any) -> "Mode":
-        return cls(profile.get_width(), profile.get_height(), profile.get_fps(), profile.get_format().name)
-
-
-def choose_mode(offered: Collection[Mode], default: Mode, fps: int) -> Mode:
-    """Plain 16-bit frames where there are any, since the SDK does not always unpack the others."""
-    size = next((size for size in _PREFERRED_SIZES if any(mode[:2] == size for mode in offered)), default[:2])
-    fitting = [mode for mode in offered if mode[:2] == size]
-    rate = nearest_rate((mode.fps for mode in fitting), fps)
-    return max(fitting, key=lambda mode: (mode.fps == rate, mode.format == "Y16", mode.format == default.format))
+def _mode_of(profile: Any) -> Mode:
+    return Mode(profile.get_width(), profile.get_height(), profile.get_fps(), profile.get_format().name)
 
 
 @cache
@@ -73,8 +57,8 @@ class OrbbecCamera(LiveCamera):
         self._device = sdk.PlaybackDevice(str(self._playback)) if self._playback else self._find(context, serial)
         self._pipeline = sdk.Pipeline(self._device)
         offered = self._pipeline.get_stream_profile_list(sdk.OBSensorType.DEPTH_SENSOR)
-        profiles = {Mode.of(p): p for p in (offered[i].as_video_stream_profile() for i in range(len(offered)))}
-        profile = profiles[choose_mode(profiles, Mode.of(offered.get_default_video_stream_profile()), fps)]
+        profiles = {_mode_of(p): p for p in (offered[i].as_video_stream_profile() for i in range(len(offered)))}
+        profile = profiles[choose_mode(profiles, _mode_of(offered.get_default_video_stream_profile()), fps)]
         self._unturn()
         config = sdk.Config()  # without one, colour is turned on too
         config.enable_stream(profile)
@@ -98,8 +82,9 @@ class OrbbecCamera(LiveCamera):
         if not serials or (serial and serial not in serials):
             raise self._not_found(serial, serials)
         index = serials.index(serial) if serial else 0
-        if problem := pairing_problem(devices.get_device_name_by_index(index)):  # starting would abort the process
-            raise CameraError(problem)
+        model = devices.get_device_name_by_index(index)
+        if problem := pairing_problem(model) or ("Bolt" in model and prepare_graphics()):
+            raise CameraError(problem)  # starting would abort the process
         return devices.get_device_by_index(index)
 
     def _unturn(self) -> None:

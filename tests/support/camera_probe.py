@@ -116,7 +116,7 @@ def _plug_in_kinect(sdk, path, fault, calls):
         kinect.display_problem = lambda: None
 
 
-def _plug_in_orbbec(sdk, path, fault):
+def plug_in_orbbec(sdk, path, fault):
     """A device that gives the file's frames. After them the pipeline is silent, as it is after unplugging."""
     devices = SimpleNamespace(
         get_count=lambda: 1,
@@ -143,7 +143,7 @@ def _run(camera, path, fault, options):
     elif fault and camera == "kinect":
         _plug_in_kinect(load_sdk(camera), path, fault, result["calls"])
     elif fault:
-        _plug_in_orbbec(load_sdk(camera), path, fault)
+        plug_in_orbbec(load_sdk(camera), path, fault)
     try:
         with open_camera(camera, playback=None if fault or not path else Path(path), **options) as source:
             result |= {"lens": source.lens, "fps": source.fps}

@@ -5,7 +5,15 @@ import pwd
 
 import pytest
 
-from homegait.sensors.cameras.hardware import board_name, display_problem, pairing_problem, usb_cameras, usb_problems
+from homegait.daemon.field.doctor import check_usb
+from homegait.sensors.cameras.hardware import (
+    board_name,
+    display_problem,
+    pairing_problem,
+    unusable_cameras,
+    usb_cameras,
+    usb_problems,
+)
 
 KINECT = [(0x045E, product) for product in (0x097A, 0x097B, 0x097C, 0x097D)]
 GEMINI, MEGA, ASTRA, ASTRA_COLOUR, MOUSE = *((0x2BC5, p) for p in (0x0800, 0x0669, 0x0403, 0x0501)), (0x045E, 0x0040)
@@ -105,3 +113,38 @@ def test_the_kinects_display_is_checked(tmp_path, monkeypatch, glxinfo, says):
     assert says in display_problem() if says else display_problem() is None
     monkeypatch.delenv("DISPLAY")
     assert "DISPLAY is not set" in display_problem()
+
+
+@pytest.mark.parametrize(
+    ("product", "says"),
+    [
+        (0x060F, "Astra Pro Plus is not supported"),
+        (0x0671, "Gemini 2 XL is not supported"),
+        (0x0635, "first Femto is not supported"),
+        (0x0501, "in its bootloader"),
+        (0x0400, "in its bootloader"),
+    ],
+)
+def test_a_camera_that_no_source_can_open_is_named(tmp_path, product, says):
+    (problem,) = usb_problems("orbbec", plug_in(tmp_path, [(0x2BC5, product)]))
+    assert says in problem and usb_cameras(tmp_path) == []
+
+
+def test_the_astra_pros_colour_camera_is_no_bootloader(tmp_path):
+    assert unusable_cameras(plug_in(tmp_path, [ASTRA, ASTRA_COLOUR])) == []
+
+
+@pytest.mark.parametrize(
+    ("product", "speed", "levels"),
+    [
+        *((product, "480", ["warn", "ok"]) for product in (0x0800, 0x0670, 0x0660)),
+        (0x0800, "5000", ["ok"]),
+        (0x065B, "480", ["ok"]),
+        (0x0669, "480", ["fail"]),
+    ],
+)
+def test_a_usb_3_camera_on_a_usb_2_link_is_pointed_out(tmp_path, product, speed, levels):
+    checks = check_usb("orbbec", None, plug_in(tmp_path, [(0x2BC5, product)], speed))
+    found = [check for check in checks if check.name == "USB"]
+    assert [check.level for check in found] == levels
+    assert "serial S1" in found[0].finding if levels == ["ok"] else "USB 3" in found[0].fix

@@ -26,8 +26,7 @@ from camera_probe import OFFLINE, probe, python_for, runs
 from homegait.inputs.errors import InputError
 from homegait.sensors.cameras import hardware
 from homegait.sensors.cameras.camera import open_camera
-from homegait.sensors.cameras.live import nearest_rate
-from homegait.sensors.cameras.orbbec import Mode, choose_mode
+from homegait.sensors.cameras.modes import Mode, choose_mode, nearest_rate
 from homegait.sensors.cameras.sdk import CameraError
 from homegait.sensors.recordings.kinect_mkv import read_calibration
 from homegait.sensors.recordings.recording import open_recording
@@ -265,3 +264,12 @@ def test_the_rate_is_the_lowest_that_suffices(wanted, rate):
 def test_orbbec_mode_is_small_and_plain(sizes, formats, chosen):
     offered = [Mode(*size, fps, name) for size in sizes for fps in (30, 15, 5) for name in formats]
     assert choose_mode(offered[::-1], offered[0], 10) == chosen
+
+
+@pytest.mark.parametrize(
+    ("wanted", "chosen"), [(30, (640, 360, 30)), (15, (640, 480, 15)), (10, (848, 480, 10)), (60, (640, 360, 30))]
+)
+def test_on_a_slow_link_the_rate_comes_before_the_size(wanted, chosen):
+    fastest = {(848, 480): 10, (1280, 720): 6, (640, 480): 15, (640, 360): 30, (424, 240): 30}
+    offered = [Mode(*size, fps, "Y16") for size, most in fastest.items() for fps in (6, 10, 15, 30) if fps <= most]
+    assert choose_mode(offered, offered[1], wanted)[:3] == chosen
