@@ -272,11 +272,11 @@ def join_a_tunnel(debian):
     done = debian.run("homegait-install --wireguard /mnt/wide.conf", check=False)
     assert done.returncode == 2 and "fall alerts would fail" in done.stderr and shown(debian, "InvocationID") == before
     debian.run("""
-        install -d -o homegait /run/wireguard; systemd-run -q -u other-end wireguard-go --foreground other
-        timeout 60 sh -c 'until wg show other; do sleep 0.2; done' &> /dev/null
-        grep -v ^Address /mnt/hub/tunnel.conf | wg setconf other /dev/stdin; ip link set other up
+        systemd-run -q -u other-end -p TemporaryFileSystem=/run -p Type=forking sh -ec \
+            'wireguard-go other; grep -v ^Address /mnt/hub/tunnel.conf | wg setconf other /dev/stdin'
+        ip link set other up
     """)
-    assert "this home is 10.213.0.2" in debian.run("homegait-install --wireguard - < /mnt/invitation.conf").stderr
+    assert "up; this home is 10.213.0.2" in debian.run("homegait-install --wireguard - < /mnt/invitation.conf").stderr
     return read_homes(folder / "invited.csv")[0].key
 
 
