@@ -25,6 +25,8 @@ from ..capture.causes import CAMERA_FAULTS, NOT_RUNNING
 from ..config import Config
 from ..services.lifecycle import is_running, lock_of
 from .checks import Check, check_board, check_clock, check_disk, duration, temperature_c
+from .hub_status import for_a_hub, is_hub
+from .tunnel import check_tunnel
 from .volatile_disk import check_lasting
 
 Json = dict[str, Any]
@@ -211,6 +213,9 @@ def examine(data_dir: Path, config: Config) -> tuple[Json, list[Check]]:
     else:
         with open_existing(data_dir) as store:
             facts, checks = _of_store(store, config)
+    if is_hub(data_dir):
+        checks = for_a_hub(data_dir, config, checks)
+    checks += check_tunnel(data_dir)
     expires = certificate_expiry(data_dir, config)
     facts |= {"temperature_c": temperature_c(), "certificate_expires": expires and expires.isoformat()}
     return {"home": config.home.name, **facts}, [*checks, *check_board(), _certificate(config, expires)]

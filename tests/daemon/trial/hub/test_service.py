@@ -16,11 +16,13 @@ from hub_rig import alert, at, running_hub, stand_in, write_list
 from live_services import wait_for
 from postgres_server import postgres
 from report_homes import config_of, noisy, served, store_days, store_fall
+from stored_homes import run_command
 
 from homegait.api.routes.index import ROUTES
 from homegait.api.server import ApiServer
 from homegait.daemon.alerts.rules import AlertRules
 from homegait.daemon.config import Alerts, Contact, Hub
+from homegait.daemon.services.lifecycle import only_one
 from homegait.daemon.trial.hub import pages, polling, service
 from homegait.store.alerts import list_alerts
 
@@ -248,3 +250,16 @@ def test_neither_homes_that_hang_nor_a_broken_database_hold_back_a_fall(tmp_path
 def test_the_command_refuses_a_bad_list_before_it_makes_a_folder(run_homegait, tmp_path):
     status, _, errors = run_homegait("hub", tmp_path / "none.csv", "--data-dir", tmp_path / "hub")
     assert (status, errors.count("\n")) == (2, 1) and not (tmp_path / "hub").exists()
+
+
+def test_status_in_a_hubs_folder_is_about_the_hub(tmp_path):
+    def checks():
+        return {
+            each["name"]: each["level"] for each in json.loads(run_command("status", "--json", *here).stdout)["checks"]
+        }
+
+    here = "--data-dir", tmp_path
+    with only_one(tmp_path, "hub"), running_hub(tmp_path, {}):
+        assert checks()["Hub"] == "warn" and not checks().keys() & {"Capture", "API", "Alerts"}  # it has no contacts
+        wait_for(lambda: list(tmp_path.glob("backups/*nightly.db")), "a backup of its keys")
+    assert checks()["Hub"] == "fail"
