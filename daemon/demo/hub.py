@@ -39,7 +39,7 @@ from .history import store_fall, store_history
 from .story import FALL_HOUR, OUTAGE_CAUSE, Story, fall_stay
 
 Trouble = Literal["on_floor", "fall", "silent", "decline", "camera", "paused", "none"]
-TROUBLES: tuple[Trouble, ...] = ("on_floor", "fall", "silent", "decline", "none", "camera", "paused", *["none"] * 5)
+TROUBLES: tuple[Trouble, ...] = ("on_floor", "fall", "silent", "decline", "none", "camera", "paused")  # then none
 DAYS, DECLINE_DAYS = 56, (40, 50)
 ON_FLOOR_FOR_S, FELL_AGO_S, CAMERA_DOWN_S = 200.0, 1500.0, 3 * 3600.0
 REPORT_S, PATIENCE_S = 10.0, 300.0
@@ -106,8 +106,8 @@ class _Flat:
             self._lying["time_s"] += now_s - ON_FLOOR_FOR_S - self._lying["time_s"][down]
             landed, self._lying = self._lying[down], self._lying[self._lying["time_s"] <= now_s]
             time_s, place_m = float(landed["time_s"]), (float(landed["centre_x_m"]), float(landed["centre_y_m"]))
-            events = [Fall(time_s, 0, *place_m), LongLie(time_s + self.config.tracker.long_lie_s, 0, time_s)]
-            self._writer.write(Output([TrackPiece(0, self._lying, False)], [*events]), 0.0)
+            fall, lie = Fall(time_s, 0, *place_m), LongLie(time_s + self.config.tracker.long_lie_s, 0, time_s)
+            self._writer.write(Output([TrackPiece(0, self._lying, False)], [fall, lie]), 0.0)
         elif self.trouble == "paused":
             with self.store.write() as connection:
                 start_pause(connection, now_s, now_s + 2 * 3600, "the simulated resident")
@@ -141,7 +141,8 @@ def _make_flats(stack: ExitStack, data_dir: Path, count: int) -> list[_Flat]:
     flats, doors = [], random.Random(1).sample(range(1, count + 1), count)  # so that the order is plainly not by name
     for number, door in enumerate(doors):
         typer.echo(f"Simulating home {number + 1} of {count}", err=True)
-        folder, trouble = data_dir / "homes" / str(door), TROUBLES[number % len(TROUBLES)]
+        folder = data_dir / "homes" / str(door)
+        trouble: Trouble = TROUBLES[number] if number < len(TROUBLES) else "none"
         config = stack.enter_context(only_demo_in(folder))
         config = config.model_copy(update={"home": config.home.model_copy(update={"name": f"Flat {door}"})})
         flats.append(_Flat(stack.enter_context(Store(folder)), config, _story(number, trouble), trouble))
