@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .states import UPRIGHT_STATES
-from .target import SPECK_M2, Target
+from .target import MIN_PERSON_TOP_M, SPECK_M2, Target
 
 FORBIDDEN = 100.0
 MISS_COST = {True: 2.0, False: 1.0}  # by is_person: people choose first
 SHARED_WITHIN_M = 0.75
 FRAGMENT_M2, ONE_BODY_M2 = 0.12, 0.5
 SPECK_REACH_M, SAME_BULK_S = 0.45, 0.3
+WALKING_MPS = 1.0
 ESTABLISHED_S = 0.7
 RAISED_KNEES_M = 1.25  # of someone lying on a bed
 
@@ -41,9 +42,16 @@ def _cost(target: Target, region: Region, time_s: float) -> float:
     is_same_bulk = away_s < SAME_BULK_S and distance_m < SPECK_REACH_M and unlike < 0.5
     if distance_m > reach_m or (-rise_m > 0.5 + min(2 * away_s, 0.3) and not is_same_bulk):
         return FORBIDDEN
-    if target.is_person and region[3] < SPECK_M2 < target.area_m2 / 2 and distance_m > SPECK_REACH_M:
-        return FORBIDDEN  # noise on a wall, after they have gone
+    if target.is_person and region[3] < SPECK_M2 and not _may_be_glimpse(target, region, time_s):
+        return FORBIDDEN
     return 0.8 * distance_m / reach_m + 0.6 * min(abs(rise_m), 0.8) + 0.12 * unlike + 0.2 * max(unlike - 1.5, 0)
+
+
+def _may_be_glimpse(person: Target, speck: Region, time_s: float) -> bool:
+    """Noise and the remains of moved furniture must not keep a track going after its person has left."""
+    if math.dist(speck[:2], person.place) > SPECK_REACH_M + WALKING_MPS * min(time_s - person.seen_s, SAME_BULK_S):
+        return False
+    return not person.posture.can_leave() or speck[2] > MIN_PERSON_TOP_M or not person.is_missing(time_s)
 
 
 def _assign(targets: list[Target], regions: list[Region], time_s: float) -> dict[int, Target]:

@@ -22,7 +22,8 @@ MIN_MOVE_M = 0.1
 TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this far
 MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
-LIFELESS_S, LIFELESS_HIDDEN_S = 300.0, 4 * 3600.0  # for a person who neither moves nor looks like one
+# For a person who neither moves nor looks like one.
+LIFELESS_S, LIFELESS_HIDDEN_S, LIFELESS_LYING_S = 300.0, 4 * 3600.0, 12 * 3600.0
 SPECK_M2, GLIMPSE_M2, BODY_M2 = (
     0.03,
     0.08,
@@ -189,9 +190,11 @@ class Target:
         return self.top_m > MIN_PERSON_TOP_M and bool(is_head.any())
 
     def is_lifeless(self, time_s: float) -> bool:
-        """The track has slipped onto a thing. Never said of someone lying, who can look like anything."""
-        if self.likeness >= 0.15 or self.posture.state in (State.LYING, State.ON_FLOOR):
+        """The track has slipped onto a thing. Someone lying can look like anything, and is given much longer."""
+        if self.likeness >= 0.15:
             return False
+        if self.posture.state in (State.LYING, State.ON_FLOOR):
+            return time_s - self.moved_s > LIFELESS_LYING_S
         half_hidden = (self.last_point()["flags"] & Flag.TRUNK_CUT).any()  # as behind a chair's back
         return time_s - self.moved_s > (LIFELESS_HIDDEN_S if half_hidden else LIFELESS_S)
 
