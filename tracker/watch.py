@@ -66,6 +66,11 @@ class Watch:
     def pose(self) -> Pose:
         return self._sight.pose
 
+    @property
+    def is_scrambled(self) -> bool:
+        """The last image held more moving things than any home does, and nobody could be followed in it."""
+        return self._people.is_scrambled
+
     def correct(self, pose: Pose) -> None:
         """The camera has not moved, but its floor is now known better."""
         self._sight.aim(pose)

@@ -16,8 +16,9 @@ from ..room.grid import Move
 from ..room.model import RoomModel
 from ..room.sight import CLEAR, HIDDEN, OUTSIDE, UNREAD, Sight
 from ..tracks import State
+from .falls import BRISK_MPS, FALL_FROM_M
 from .states import UPRIGHT_STATES
-from .target import Target
+from .target import UPRIGHT_M, Target
 
 # Nobody stands still for long. Someone on the floor has had their long lie reported, once, well before belief ends.
 BELIEVED_S = dict.fromkeys(UPRIGHT_STATES, 600.0) | {State.SEATED: 4 * 3600.0, State.LYING: 12 * 3600.0}
@@ -101,15 +102,19 @@ class Search:
         posture, (x_m, y_m) = person.posture, person.expected(person.seen_s + 0.2)
         top_m = posture.floor.last_top_m() or person.top_m
         ceiling_m = self._sight.ceiling_m(x_m, y_m, LYING_M, self._depth_mm)
+        if person.head_m:  # a foot can stay in sight long after it
+            head_x_m, head_y_m = map(float, person.head_m[:2])
+            at_head = self._sight.ceiling_m(head_x_m, head_y_m, LYING_M, self._depth_mm), head_x_m, head_y_m
+            ceiling_m, x_m, y_m = max(at_head, (ceiling_m, x_m, y_m))
         dropped, on_seat = posture.floor.was_dropping(), posture.is_raised or self._room.is_seat(x_m, y_m)
         if top_m > ceiling_m + (2 if dropped else 1) * SANK_UNSEEN_M:
             return  # they did not sink behind anything, and were lost for another reason
         ceiling_m = min(ceiling_m, top_m)
         if dropped and not (on_seat and top_m > 0.6):
             state = State.ON_FLOOR
-        elif ceiling_m < SEATED_M:
+        elif ceiling_m < (FALL_FROM_M if posture.floor.was_dropping(BRISK_MPS) else SEATED_M):
             state = State.LYING if on_seat and top_m > 0.5 else State.ON_FLOOR
-        elif on_seat or not posture.moving:
+        elif on_seat or self._is_enclosed(x_m, y_m) or not (person.is_travelling() or self.is_at_edge(x_m, y_m)):
             state = State.SEATED
         else:
             return
@@ -117,16 +122,20 @@ class Search:
         if state != posture.state:
             posture.enter(state, person.seen_s, time_s)
 
+    def _is_enclosed(self, x_m: float, y_m: float) -> bool:
+        aside_m = np.array([[y_m, -x_m], [-y_m, x_m]]) * ASIDE_M / max(math.hypot(x_m, y_m), 0.1)
+        return bool((self._look(aside_m + np.array([x_m, y_m]), UPRIGHT_M) == CLEAR).all())
+
     def _upright(self, person: Target, time_s: float) -> Whereabouts:
-        walking = person.posture.moving
+        walking = person.is_travelling()
         x_m, y_m = person.expected(time_s) if walking else person.place
         verdicts = self._look(_AROUND_M + np.array([x_m, y_m]), max(person.highest_m - 0.3, 1.0))
         if walking and self.is_at_edge(x_m, y_m):
             return Whereabouts.LEFT
         if (verdicts[: None if walking else 9] == CLEAR).all():
             return Whereabouts.NOWHERE
-        aside_m = np.array([[y_m, -x_m], [-y_m, x_m]]) * ASIDE_M / max(math.hypot(x_m, y_m), 0.1)
-        enclosed = (self._look(aside_m + np.array([x_m, y_m]), 1.3) == CLEAR).all()
-        if verdicts[0] in (HIDDEN, UNREAD) and (enclosed or not walking) and not self._room.is_way(x_m, y_m):
+        stays = (not walking or self._is_enclosed(x_m, y_m)) and not self._room.is_way(x_m, y_m)
+        if stays and np.isin(verdicts[:9], (HIDDEN, UNREAD)).sum() > 2:
+            person.settle_at(x_m, y_m, person.top_m)
             return Whereabouts.HIDDEN
         return Whereabouts.PASSING

@@ -9,10 +9,11 @@ from ..tracks import Event, Fall, LongLie
 FALL_FROM_M, FALL_TO_M = 1.1, 0.68  # the top of the head, from slumped in a chair to lower than sitting on the floor
 DROP_M, DROP_MPS = 0.6, 1.5  # landing seated; young adults crouch and sit at up to 1.1 m/s over this distance
 UNSEEN_DROP_M, UNSEEN_DROP_MPS = 0.4, 1.5  # of the part of a descent that is seen before something hides it
+BRISK_MPS, CROUCH_S = 1.0, 6.0  # the young crouch this fast too, but come up again
 JUMP_M, JUMP_MPS = 0.4, 8.0  # faster than free fall: the track has slipped, and nobody has dropped
 HISTORY_S = 5.0
 VERDICT_S = 1.5  # the head can be the last to land, so the verdict stays open for a moment
-SINKING_M, SINKING_WITHIN_S = 0.25, 3.0
+SINKING_M, SINKING_WITHIN_S = 0.16, 3.0
 
 
 class FloorStay:
@@ -24,6 +25,7 @@ class FloorStay:
         self._settings = settings
         self._tops: deque[tuple[float, float]] = deque()  # times and heights at which the top of the body was seen
         self._open_until_s = 0.0
+        self._brisk_s: float | None = None  # when they went out of sight, if that may have been a fall
 
     def note_top(self, time_s: float, top_m: float) -> None:
         if self._tops and self._tops[-1][1] - top_m > max(JUMP_M, JUMP_MPS * (time_s - self._tops[-1][0])):
@@ -38,19 +40,22 @@ class FloorStay:
     def was_sinking(self, seen_s: float) -> bool:
         """Whether the body had come down just before it was last seen."""
         tops_m = [top_m for time_s, top_m in self._tops if seen_s - time_s < SINKING_WITHIN_S]
-        return len(tops_m) > 2 and max(tops_m) - max(tops_m[-2:]) > SINKING_M
+        if len(tops_m) < 3:
+            return False
+        high_m = sorted(tops_m)[-2]
+        return high_m - tops_m[-1] > SINKING_M and high_m - tops_m[-2] > SINKING_M / 2
 
-    def was_dropping(self) -> bool:
-        """Whether it was coming down faster than anyone does on purpose, when it was last seen."""
+    def was_dropping(self, at_mps: float = UNSEEN_DROP_MPS) -> bool:
+        """Whether it was coming down this fast when it was last seen."""
         last = [(time_s, top_m) for time_s, top_m in self._tops if self._tops[-1][0] - time_s < 1.2]
-        return self._drop_s(last, UNSEEN_DROP_M, UNSEEN_DROP_MPS, FALL_FROM_M + 0.2) is not None
+        return self._drop_s(last, UNSEEN_DROP_M, at_mps, FALL_FROM_M + 0.2) is not None
 
     def begin(self, since_s: float, time_s: float) -> None:
         if self.since_s is None:
             self.since_s, self._open_until_s = since_s, time_s + VERDICT_S
 
     def end(self) -> None:
-        self.since_s, self.lie_reported = None, False
+        self.since_s, self.lie_reported, self._brisk_s = None, False, None
 
     def events(self, time_s: float, track_id: int, place: tuple[float, float], hidden: bool) -> list[Event]:
         if self.since_s is None:
@@ -61,8 +66,13 @@ class FloorStay:
             if landing_s is None and hidden and self.was_dropping():
                 landing_s = self._tops[-1][0]
             if landing_s is not None:
-                self._open_until_s = 0.0
+                self._open_until_s, self._brisk_s = 0.0, None
                 events.append(Fall(landing_s, track_id, *place))
+            elif hidden and self._brisk_s is None and self.was_dropping(BRISK_MPS):
+                self._brisk_s = self._tops[-1][0]
+        elif self._brisk_s is not None and time_s - self._brisk_s > CROUCH_S:
+            events.append(Fall(self._brisk_s, track_id, *place))
+            self._brisk_s = None
         if not self.lie_reported and time_s - self.since_s >= self._settings.long_lie_s:
             self.lie_reported = True
             events.append(LongLie(time_s, track_id, self.since_s))

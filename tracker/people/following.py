@@ -27,10 +27,13 @@ from .plan_view import MAX_REGIONS, PlanView
 from .reflections import Reflections
 from .roster import THING_LOST_S, Roster
 from .shapes import Measurer
-from .target import BODY_M2, GLIMPSE_M2, UPRIGHT_M, Target
+from .target import BODY_M2, GLIMPSE_M2, LOST_S, UPRIGHT_M, Target
 
-MIN_TARGET_M2 = 0.015
+MIN_TARGET_M2, MIN_TARGET_SR = 0.015, 0.0012  # the second is a few dozen pixels, which noise on a far wall can fill
+SCRAMBLED_S = 0.5
+MOST_THINGS = 12  # more than this do not move at once in a home: the picture is scrambled, as by interference
 MIN_BODY_TOP_M, HEAD_ABOVE_M = 0.5, 0.8
+LEAP_M = 0.5
 ENVELOPE_EVERY_S = 1.0
 SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
 NO_PLACES = np.zeros((0, 2))
@@ -49,6 +52,10 @@ class Means:
         self.joint_model = load_model(self.settings.joint_model)
 
 
+def _is_enough(region: list[float]) -> bool:
+    return region[3] > max(MIN_TARGET_M2, MIN_TARGET_SR * (region[0] ** 2 + region[1] ** 2))
+
+
 class People:
     """The targets under one camera pose."""
 
@@ -61,6 +68,7 @@ class People:
         self._first_frame, self._reflections = first_frame, Reflections(room, sight)
         self.roster = Roster(room, self._reflections, first_frame, means.settings, means.track_ids)
         self.measurer = Measurer(sight, background, means.joint_model)
+        self.is_scrambled, self._scrambled_s = False, -math.inf
         self._body = self.measurer.body
         self._judge = Judge(means.classifier, means.on_judgement, self._body, self.plan, sight, background)
 
@@ -70,13 +78,18 @@ class People:
         found = self.plan.find_regions(
             depth_mm, background.foreground, background.row_counts, sight.rays, sight.height_m
         )
+        if found >= MOST_THINGS and sum(map(_is_enough, self.plan.regions[:found].tolist())) >= MOST_THINGS:
+            self._scrambled_s = time_s
+        self.is_scrambled = time_s - self._scrambled_s < SCRAMBLED_S
+        if self.is_scrambled:
+            return self.roster.review(time_s, None, output)
         if not found and not targets:
             return
         regions, search = self.plan.regions[:found].tolist(), Search(sight, self._room, depth_mm)
         for target in targets:
             self._hold(target, regions, time_s, depth_mm)
         claims, free = associate(targets, regions, time_s)
-        claims += [Claim(self.roster.add(time_s, regions[r]), [r], []) for r in free if regions[r][3] > MIN_TARGET_M2]
+        claims += [Claim(self.roster.add(time_s, regions[r]), [r], []) for r in free if _is_enough(regions[r])]
         places = [
             np.array([t.expected(time_s) for t in (claim.target, *claim.shared_with)])
             if claim.shared_with
@@ -126,12 +139,14 @@ class People:
             and time_s - other.seen_s < THING_LOST_S
             and math.dist(other.expected(time_s), rest[:2]) < 0.6
         ]
-        if inside_m2 < INSIDE_M2 or not envelope.is_filled(depth_mm, 0.25 if intruders else IN_PLACE_SHARE):
+        has_leapt = rest[2] > envelope.top_m + LEAP_M and not is_lost  # as nobody does from one frame to the next
+        is_there = envelope.is_filled(depth_mm, 0.25 if intruders else IN_PLACE_SHARE)
+        if inside_m2 < INSIDE_M2 or not (is_there or (has_leapt and envelope.shares(depth_mm)[0] > 0.4)):
             return
         if is_lost:
             person.infer_until(time_s)
             person.seen_s = time_s - 0.1
-        too_large = rest[2] > envelope.top_m + 0.5 or regions[r][3] > 1.5 * max(person.largest_m2, 0.4)
+        too_large = rest[2] > envelope.top_m + LEAP_M or regions[r][3] > 1.5 * max(person.largest_m2, 0.4)
         if rest[3] > FOREIGN_M2 and (intruders or too_large) and len(regions) < MAX_REGIONS:
             envelope.cut_out(self.plan, r, len(regions))
             regions[r], person.is_apart = rest, True
@@ -140,7 +155,7 @@ class People:
     def _follow(self, claim: Claim, region: list[float], places: Doubles, time_s: float, depth_mm: Depth) -> bool:
         """Measure one target. True if it was judged too."""
         target, body = claim.target, self._body
-        if region[2] < MIN_BODY_TOP_M and not target.is_person and not self._may_be_lying(target, region, time_s):
+        if not target.is_person and not self._is_worth_measuring(target, region, time_s):
             target.likeness = 0.0
             target.correct(time_s, region)
             return False
@@ -172,8 +187,10 @@ class People:
             self._wrap(target, bool(claim.shared_with), time_s, depth_mm)
         return self._judge.consider(target, time_s, depth_mm)
 
-    def _may_be_lying(self, target: Target, region: list[float], time_s: float) -> bool:
+    def _is_worth_measuring(self, target: Target, region: list[float], time_s: float) -> bool:
         """Low things are passed over, unless one came down from a height, was there at first, or someone is missing."""
+        if region[2] >= MIN_BODY_TOP_M:
+            return _is_enough(region) or (target.likeness > 0 and time_s - target.bodily_s < LOST_S)
         someone_missing = any(person.is_missing(time_s) for person in self.roster.people())
         was_there = target.born_s <= self._first_frame.start_s and target.may_be_person(time_s)
         return region[3] > GLIMPSE_M2 and (someone_missing or was_there or target.highest_m > UPRIGHT_M)

@@ -13,14 +13,14 @@ from ..room.sight import CLEAR, Sight
 from .breathing import Breathing
 from .classifier import PersonClassifier
 from .plan_view import PlanView
-from .target import BODY_M2, MIN_PERSON_TOP_M, PATIENCE_S, UPRIGHT_M, Target
+from .target import BODY_M2, MIN_PERSON_TOP_M, PATIENCE_S, SPECK_M2, UPRIGHT_M, Target
 
 JUDGE_EVERY_S, SETTLED_JUDGE_EVERY_S = 0.06, 0.5  # the second for people, and for things that keep still
 MOVING_SHARE = 0.2
 LOOK_BACK_S = 4.0  # what did not look like a person for longer than this was not this person
 FIDGETS_S, FIDGETS_WITHIN_M = 20.0, 0.7  # a thing that moves for this long and gets nowhere moves by itself
 STILL_LIKENESS = 0.6
-TRAINING_ODDS = 13.0  # of people to things, among the silhouettes that the joint networks learned from
+TRAINING_ODDS = 9.0  # of people to things, among the silhouettes that the joint networks learned from
 
 JudgementHook = Callable[[float, Target, Floats], None]  # told of each judgement: time, target and features
 
@@ -67,7 +67,7 @@ class Judge:
         hangs = not target.is_person and self._hangs(depth_mm)
         target.judge(time_s, 0.0 if hangs else probability, moving)
         if not target.is_person:
-            if moving and (hangs or self._fidgets(target, time_s)):
+            if moving and target.area_m2 > SPECK_M2 and (hangs or self._fidgets(target, time_s)):
                 self._note_stirring(target, time_s)
             hopeful = target.may_be_person(time_s) or target.shows_head()
             target.forget_before(time_s - (PATIENCE_S if hopeful else LOOK_BACK_S))

@@ -113,7 +113,7 @@ class Roster:
         for target in list(self.targets):
             unseen_s = time_s - target.seen_s
             if not target.is_person:
-                if search and unseen_s > THING_LOST_S:
+                if search and (unseen_s > THING_LOST_S or (not target.likeness and target.is_missing(time_s))):
                     self._remove(target)
                 continue
             if is_due and unseen_s >= SEARCH_AFTER_S:

@@ -8,7 +8,8 @@ from ..body.silhouette import BOTTOM, CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_
 from ..body.skeleton import Estimate, SkeletonEstimator
 from ..kernel import Depth
 from ..room.background import Background
-from ..room.sight import HIDDEN, UNREAD, Sight
+from ..room.sight import HIDDEN, OUTSIDE, UNREAD, Sight
+from .falls import FALL_TO_M
 from .ground import Ground
 from .states import Shape
 from .target import GLIMPSE_M2, SPECK_M2, UPRIGHT_M, Target
@@ -66,9 +67,9 @@ class Measurer:
         head_is_gone = target.head_m and top_m < target.head_m[2] - HEAD_M
         if head_is_gone and sight.look(np.array([target.head_m], float), depth_mm)[0] in (HIDDEN, UNREAD):
             return True  # something has come before it
-        if summary[SEEN] < SPECK_M2:  # only what shows above a sofa's back is known to be the top
+        if summary[SEEN] < SPECK_M2:  # only what shows above a sofa's back or the image's foot is known to be the top
             below_m = np.array([[summary[MEAN_X], summary[MEAN_Y], summary[BOTTOM] - 0.15]])
-            if sight.look(below_m, depth_mm)[0] != HIDDEN:
+            if sight.look(below_m, depth_mm)[0] not in ((HIDDEN, OUTSIDE) if top_m > FALL_TO_M else (HIDDEN,)):
                 return True
         if top_m > UPRIGHT_M:
             return bool(cut_m[CUT_ABOVE] > CUT_M)

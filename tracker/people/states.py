@@ -23,7 +23,7 @@ SETTLE_S = 0.3  # a new state must last this long
 SMOOTH_S, STILL_SMOOTH_S = 0.15, 1.5  # a body that does not move does not change its posture
 MOVING_MPS, MOVING_OVER_S = 0.15, 0.7
 SAT_S = 5.0  # longer than anyone kneels on their way to the floor
-ROLLED_M = 0.6  # farther than anyone leans or shuffles on a seat
+ROLLED_M, LEVEL_M = 0.6, 0.12  # farther than anyone leans or shuffles on a seat
 LEAST_SHARE = 0.02  # the networks are never trusted more than this says
 IMPOSSIBLE, UNLIKELY, HABIT = 8.0, 2.5, 0.7
 # The top of the body, for people of 1.45 to 2 m: from where a posture is doubtful to where it cannot be.
@@ -72,7 +72,7 @@ class Posture:
         self._lowest_m = math.inf
         self._next, self._next_since_s = State.UNKNOWN, 0.0
         self._still_since_s = math.inf
-        self._sat_at: tuple[float, float] | None = None
+        self._sat_at: Shape | None = None
         self._has_rolled = False
 
     def update(self, shape: Shape) -> None:
@@ -102,6 +102,7 @@ class Posture:
 
     def enter(self, state: State, since_s: float, time_s: float) -> None:
         self.state, self.since_s, self._next = state, since_s, state
+        self._has_rolled &= state == State.SEATED
         if state == State.ON_FLOOR:
             self.floor.begin(since_s, time_s)
 
@@ -117,8 +118,11 @@ class Posture:
         self._travelling = _ramp(
             math.dist(place, (then.x_m, then.y_m)) / MOVING_OVER_S, (MOVING_MPS / 2, 1.5 * MOVING_MPS)
         )
-        self._sat_at = (self._sat_at or place) if self.state == State.SEATED else None
-        self._has_rolled = self._sat_at is not None and (self._has_rolled or math.dist(self._sat_at, place) > ROLLED_M)
+        sat_at = self._sat_at = (self._sat_at or shape) if self.state == State.SEATED else None
+        if sat_at and not shape.top_hidden and abs(shape.top_m - sat_at.top_m) > LEVEL_M:
+            self._sat_at = shape  # lying down sideways goes as far as rolling does, but not on the level
+        elif sat_at:
+            self._has_rolled |= math.dist((sat_at.x_m, sat_at.y_m), place) > ROLLED_M
         self.is_wheeled = self._has_rolled and self.moving
         if (
             self.state in UPRIGHT_STATES

@@ -14,6 +14,7 @@ from .states import Posture
 ACCELERATION_MPS2 = 3.0
 PLACE_NOISE_M = 0.06
 MAX_RISE_MPS = 3.0
+TRAVELLING_MPS = 0.15
 JUMP_M = 0.45
 COAST_S = 1.2  # a hidden person is expected to go on as they were for this long
 CERTAIN_S = 0.25  # of looking like a person while moving
@@ -76,6 +77,9 @@ class Target:
         ahead_s = min(time_s - self.seen_s, COAST_S)
         return self.x_m + self._vx_mps * ahead_s, self.y_m + self._vy_mps * ahead_s
 
+    def is_travelling(self) -> bool:
+        return self.posture.moving and math.hypot(self._vx_mps, self._vy_mps) > TRAVELLING_MPS
+
     def ahead(self, by_m: float) -> tuple[float, float]:
         share_s = by_m / max(math.hypot(self._vx_mps, self._vy_mps), 0.2)
         return self.x_m + self._vx_mps * share_s, self.y_m + self._vy_mps * share_s
@@ -128,7 +132,8 @@ class Target:
         self.likeness += min(elapsed_s / 0.5, 1) * (probability - self.likeness)
         if moving:
             self.moved_s = time_s
-            self._evidence_s = max(self._evidence_s + elapsed_s * 2 * (probability - self._bar()), -DOUBT_S)
+            weight = 2 * min(max(self.area_m2 / SPECK_M2 - 1, 0), 1)
+            self._evidence_s = max(self._evidence_s + weight * elapsed_s * (probability - self._bar()), -DOUBT_S)
 
     def acts_like_person(self) -> bool:
         """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""

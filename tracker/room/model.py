@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import center_of_mass, label
+from scipy.ndimage import binary_dilation, center_of_mass, label
 
 from ..kernel import Depth, Doubles, Floats
 from .furniture import Piece, find_furniture
@@ -182,6 +182,9 @@ class RoomModel:
 
     def note_stirring(self, stirred: Columns, elapsed_s: float) -> None:
         """Things moved by themselves in these voxels. A place that keeps still is forgotten over days."""
+        if stirred.any():  # what stirs high up before a wall is the sensor's noise
+            walls = binary_dilation((self.solid & layers_below(2.0) & ~layers_below(1.3)) > 0, iterations=2)
+            stirred = np.where(walls, stirred & layers_below(2.0), stirred)
         self.restless |= stirred
         change_s = np.where(stirred > 0, elapsed_s, -elapsed_s * MAX_RESTLESS_S / RESTLESS_FADES_S)
         self.restless_s = np.clip(self.restless_s + change_s.astype(np.float32), 0, MAX_RESTLESS_S)

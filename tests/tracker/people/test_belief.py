@@ -7,7 +7,7 @@ import pytest
 from household_things import DrawnCurtain, without_readings
 from watching import Frames, seen, state_at
 
-from homegait.sensors.simulated import Box, Camera, Chair, Dog, Person, Room, Scene
+from homegait.sensors.simulated import Box, Camera, Chair, Dog, Person, Room, Scene, Sofa
 from homegait.tracker.people.belief import BELIEVED_S
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
@@ -127,3 +127,31 @@ def test_a_helper_who_bends_over_someone_on_the_floor_and_goes_does_not_end_thei
     down, other = found["tracks"]
     assert {span["state"] for span in down["states"] if span["end_s"] > helper.moves[0].start_s} == {"on_floor"}
     assert other["end_s"] < helper.end_s and len(found["falls"]) == 1
+
+
+def test_a_nap_behind_a_sofas_back_is_lying_and_no_long_lie():
+    person = Person((-2.6, 4.2), enters_s=0.7, walking=True).walk_to((-0.5, 4.2)).lie_on(Sofa(0.2, 3.3, 90)).stay(8)
+    found = seen(Scene([person], camera=Camera(1.9, fps=8), duration_s=person.end_s), live=True, settings=SOON)
+    (track,) = found["tracks"]
+    assert (track["states"][-1]["state"], track["end_s"]) == ("lying", found["duration_s"])
+    assert found["falls"] == found["long_lies"] == []
+
+
+def test_a_fall_out_of_the_foot_of_the_image_is_a_fall_once_they_have_not_come_up():
+    person = arriving((0.0, 3.0)).walk_to((0.0, 1.6)).fall("forward").stay(8)
+    found = seen(Scene([person], camera=Camera(fps=10), duration_s=person.end_s), live=True, settings=SOON)
+    assert (len(found["falls"]), len(found["long_lies"])) == (1, 1)
+
+
+def test_a_scrambled_picture_does_not_carry_off_someone_on_the_floor():
+    person, rng = arriving().fall("forward").stay(9), np.random.default_rng(0)
+
+    def scrambled(frame):
+        where, wrong_mm = (np.kron(rng.random((30, 40)), np.ones((8, 8))) for _ in range(2))
+        return replace(frame, depth=np.where(where < 0.25, 800 + 4000 * wrong_mm, frame.depth).astype(np.uint16))
+
+    scene = Scene([person], camera=CAMERA, duration_s=person.end_s)
+    frames = Frames(scrambled(f) if 4 < person.end_s - f.time_s < 6 else f for f in scene)
+    found = seen(frames, live=True, settings=SOON)
+    (track,) = found["tracks"]
+    assert (track["states"][-1]["state"], len(found["falls"]), len(found["long_lies"])) == ("on_floor", 1, 1)
