@@ -85,10 +85,11 @@ class Roster:
         distance_m = math.dist(person.place, target.first_place[:2])
         if person.posture.can_leave() or person.missed_s < math.inf:
             return distance_m < min(RETURN_M + RETURN_MPS * max(target.since_s - person.seen_s, 0), FARTHEST_RETURN_M)
-        came_up = target.first_place[2] < RISING_BELOW_M
+        came_up = target.first_place[2] < max(RISING_BELOW_M, person.top_m + 0.2)
+        from_nowhere = not search.is_at_edge(*target.first_place[:2])
         if distance_m < RETURN_M:
-            return came_up or person.is_adopted
-        return came_up and distance_m < FARTHEST_RETURN_M and not search.is_at_edge(*target.first_place[:2])
+            return came_up or from_nowhere or person.is_adopted
+        return came_up and from_nowhere and distance_m < FARTHEST_RETURN_M
 
     def recognise(self, target: Target, time_s: float) -> None:
         """A body that lies or sits where someone was lost is them, without having to move."""

@@ -1,1 +1,1 @@
-"""What stays: the floor, the background and the camera's pose. Start with `background`."""
+"""What stays: the floor, the camera's pose, the background and the room model. Start with `background` and `model`."""
