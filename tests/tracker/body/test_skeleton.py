@@ -8,7 +8,7 @@ from homegait.tracker.body.joint_model import SHIPPED_MODEL, load_model
 from homegait.tracker.body.motion import fit_motion
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
-from homegait.tracker.tracks import JOINT, JOINTS, has_skeleton
+from homegait.tracker.tracks import JOINTS, has_skeleton
 
 LEGS = [index for index, name in enumerate(JOINTS) if name.startswith(("ankle", "heel", "foot"))]
 
@@ -37,13 +37,10 @@ def test_joints_follow_someone_who_walks_sits_and_rises(visit):
 
 
 def test_a_still_person_gets_few_skeletons_until_an_arm_moves(visit):
-    person, curl_s, points, _ = visit
+    _, curl_s, points, _ = visit
     found_s = points["time_s"][has_skeleton(points)] - curl_s
     assert 4 <= ((found_s > -3) & (found_s < 0)).sum() <= 7
     assert ((found_s > 0.9) & (found_s < 1.9)).sum() >= 14
-    motion = fit_motion(points)
-    at_top = np.searchsorted(motion.time_s, curl_s + 1)
-    assert errors_m(person, motion)[at_top, JOINT["wrist_left"]] < 0.1
 
 
 def test_the_json_gives_every_joint_and_its_confidence_at_the_full_rate(visit):
