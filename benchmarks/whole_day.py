@@ -36,6 +36,8 @@ def play(script: Script, start_s: float, end_s: float) -> tuple[list[tuple[float
                 ends_s[:] = ends_s[0] if ends_s else piece.points["time_s"][0], piece.points["time_s"][-1]
 
     for frame in script.frames(start_s, end_s):
+        if frame.time_s // HOUR_S > last_s // HOUR_S:
+            print(f"{clock(frame.time_s)}: {len(spans)} tracks so far", file=sys.stderr, flush=True)
         if frame.time_s - last_s > MAX_FRAME_GAP_S:
             if any(last_s <= off_s < frame.time_s and is_killed for off_s, _, is_killed in script.outages):
                 take(tracker.drain())

@@ -16,7 +16,8 @@ BLOCKED_M = 1.0  # what is nearer than this, and was not there, blocks the view
 IN_FRONT_SHARE = 0.15  # so much nearer is something that stands before the room
 SHIFTED_SHARE, HIDDEN_SHARE = 0.2, 0.85
 MIN_VIEW_SHARE = 0.08  # of the lens, however little was seen before
-AVERAGED, LEARN_EVERY_S = 20, 0.5
+AVERAGED = 20
+LEARN_EVERY_S = (0.5, 1.9)  # while the first images are averaged, and after
 UNCOVERED_S, COVERED_S = 2.0, 60.0  # before a change is learned
 DRIFT_PER_S = 0.001
 KNOWN, READ, BLOCKED, IN_FRONT, SHIFTED = range(5)
@@ -64,7 +65,7 @@ class Landmarks:
         self._cells, self._inverse = cells, inverse.copy()
         self.drift = 0.0
         self._noise, self._samples, self._other, self._other_s = np.zeros((4, *inverse.shape))
-        self._learned_s = -np.inf
+        self._learned_s, self._lessons = -np.inf, 0
         self._counts = np.zeros((2, 5), np.int32)
         self.set_pose(pose)
 
@@ -116,8 +117,9 @@ class Landmarks:
 
     def learn(self, time_s: float, inverse: Doubles) -> None:
         """Only from a camera that is known to be where it was."""
-        if time_s - self._learned_s < LEARN_EVERY_S:
+        if time_s - self._learned_s < LEARN_EVERY_S[self._lessons > AVERAGED]:
             return
+        self._lessons += 1
         elapsed_s, self._learned_s = min(time_s - self._learned_s, 2.0), time_s
         limit = NOISE + NOISE_SHARE * inverse
         both, change = (inverse > 0) & (self._inverse > 0), inverse - self.drift - self._inverse
