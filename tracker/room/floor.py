@@ -41,6 +41,7 @@ LEADING_PLANES = 8
 class Floor:
     pose: Pose
     is_confirmed: bool  # by people who walk on it
+    uncertainty_rad: float = math.radians(0.2)  # of its tilt
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def find_floor(
     pose = pose_of(up, -float(floor.points_m.mean(axis=0) @ up))
     if uncertainty_rad > MAX_UNCERTAINTY_RAD or not TILT_RANGE_DEG[0] < pose.tilt_deg < TILT_RANGE_DEG[1]:
         return None
-    return Floor(pose, stand_on(walkers, up, pose.camera_height_m) >= ENOUGH_SIGHTINGS)
+    return Floor(pose, stand_on(walkers, up, pose.camera_height_m) >= ENOUGH_SIGHTINGS, uncertainty_rad)
 
 
 def angle_between_deg(first: Pose, second: Pose) -> float:

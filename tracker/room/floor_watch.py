@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from ...sensors.frame import Vector
 from ..kernel import Depth, Floats
 from ..tracks import Pose
-from ..view import pixel_rad, up_vector
+from ..view import pixel_rad, pose_of, up_vector
 from .floor import Floor, angle_between_deg, find_floor
 from .walkers import ENOUGH_SIGHTINGS, Walkers, stand_on
 
@@ -16,13 +17,23 @@ PIXEL_RAD = 1 / 135  # finer pixels share their noise
 IMAGE_EVERY_S, IMAGES = 0.3, 7
 FIRST_FIT_S, FIT_EVERY_S, SOONEST_S, YOUNG_S = 2.5, 600.0, 2.0, 15.0
 SAME_M, SAME_DEG = 0.15, 3.0  # two fits of one floor
-BETTER_M, BETTER_DEG = 0.012, 0.3  # a smaller correction changes no measure
 
 
 def is_same_floor(first: Pose, second: Pose, within_m: float = SAME_M, within_deg: float = SAME_DEG) -> bool:
     return (
         abs(first.camera_height_m - second.camera_height_m) < within_m and angle_between_deg(first, second) < within_deg
     )
+
+
+def blended(old: Floor, new: Floor) -> Floor:
+    """Two fits of one floor, each weighed by its certainty. The old one fades, since sensors drift."""
+    old_variance, new_variance = 1.5 * old.uncertainty_rad**2, new.uncertainty_rad**2
+    if math.radians(angle_between_deg(old.pose, new.pose)) ** 2 > 9 * (old_variance + new_variance):
+        return replace(new, is_confirmed=old.is_confirmed or new.is_confirmed)
+    share = old_variance / (old_variance + new_variance)
+    up = (1 - share) * up_vector(old.pose) + share * up_vector(new.pose)
+    pose = pose_of(up, (1 - share) * old.pose.camera_height_m + share * new.pose.camera_height_m)
+    return Floor(pose, old.is_confirmed or new.is_confirmed, math.sqrt(share * new_variance))
 
 
 class FloorWatch:
@@ -71,10 +82,10 @@ class FloorWatch:
         self._due_s = time_s + min(max(time_s - self._started_s, FIRST_FIT_S) * 2, FIT_EVERY_S)
         pose, found = floor.pose, self.fit(gravity_up)
         walked = stand_on(list(self._walkers.sightings), up_vector(pose), pose.camera_height_m)
-        is_confirmed = floor.is_confirmed or walked >= ENOUGH_SIGHTINGS
-        if found is None or is_same_floor(pose, found.pose, BETTER_M, BETTER_DEG):
-            return Floor(pose, is_confirmed)
+        floor = replace(floor, is_confirmed=floor.is_confirmed or walked >= ENOUGH_SIGHTINGS)
+        if found is None:
+            return floor
         if is_same_floor(pose, found.pose):
-            return Floor(found.pose, is_confirmed or found.is_confirmed)
+            return blended(floor, found)
         is_lower = angle_between_deg(pose, found.pose) < SAME_DEG and found.pose.camera_height_m > pose.camera_height_m
-        return found if not is_confirmed and (found.is_confirmed or is_young or is_lower) else Floor(pose, is_confirmed)
+        return found if not floor.is_confirmed and (found.is_confirmed or is_young or is_lower) else floor

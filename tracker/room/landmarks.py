@@ -63,8 +63,7 @@ class Landmarks:
 
     def __init__(self, cells: Cells, inverse: Doubles, pose: Pose) -> None:
         self._cells, self._inverse = cells, inverse.copy()
-        self.drift = 0.0
-        self._noise, self._samples, self._other, self._other_s = np.zeros((4, *inverse.shape))
+        self._drift, self._noise, self._samples, self._other, self._other_s = np.zeros((5, *inverse.shape))
         self._learned_s, self._lessons = -np.inf, 0
         self._counts = np.zeros((2, 5), np.int32)
         self.set_pose(pose)
@@ -86,7 +85,10 @@ class Landmarks:
 
     @property
     def inverse(self) -> Doubles:
-        return np.where(self._inverse > 0, self._inverse + self.drift, 0)
+        return np.where(self._inverse > 0, self._inverse + self._drift, 0)
+
+    def add_drift(self, constant: float, slope: float) -> None:
+        self._drift += constant + slope * np.nan_to_num(self._cells.rays[..., 0])
 
     def surfaces(self) -> Surfaces:
         return Surfaces(self.inverse, self._cells.rays)
@@ -99,7 +101,7 @@ class Landmarks:
 
     def glance(self, inverse: Doubles) -> Glance:
         """The floor and the rest are counted apart: a pan leaves the floor as it was, and a dark rug the rest."""
-        _count(inverse, self._inverse, self.drift, self._noise, self._is_floor, self._counts)
+        _count(inverse, self._inverse, self._drift, self._noise, self._is_floor, self._counts)
         parts = self._counts.tolist()
         large = [part for part in parts if part[KNOWN] >= 3 * MIN_CELLS] or parts
         has_shifted = [
@@ -122,10 +124,10 @@ class Landmarks:
         self._lessons += 1
         elapsed_s, self._learned_s = min(time_s - self._learned_s, 2.0), time_s
         limit = NOISE + NOISE_SHARE * inverse
-        both, change = (inverse > 0) & (self._inverse > 0), inverse - self.drift - self._inverse
+        both, change = (inverse > 0) & (self._inverse > 0), inverse - self._drift - self._inverse
         close = both & (abs(change) < 3 * limit)
         if np.count_nonzero(close) > MIN_CELLS:
-            self.drift += float(np.clip(np.median(change[close]), -DRIFT_PER_S * elapsed_s, DRIFT_PER_S * elapsed_s))
+            self._drift += float(np.clip(np.median(change[close]), -DRIFT_PER_S * elapsed_s, DRIFT_PER_S * elapsed_s))
         self._samples += close
         young = close & (self._samples <= AVERAGED)
         self._inverse += young * change / (self._samples + 1)
@@ -136,7 +138,7 @@ class Landmarks:
         self._other = np.where(self._other_s > 0, self._other, inverse)
         is_uncovered = (inverse > 0) & ((self._inverse == 0) | (change < -IN_FRONT_SHARE * inverse))
         if (new := self._other_s >= np.where(is_uncovered, UNCOVERED_S, COVERED_S)).any():
-            self._inverse[new] = np.where(inverse > 0, inverse - self.drift, 0)[new]
+            self._inverse[new] = np.where(inverse > 0, inverse - self._drift, 0)[new]
             self._samples[new] = self._noise[new] = self._other_s[new] = 0
             self.set_pose(self.pose)
 
@@ -166,7 +168,7 @@ def _average(depth_mm: Depth, size: int, step: int, inverse: Doubles) -> None:
 
 
 @kernel
-def _count(inverse: Doubles, known: Doubles, drift: float, noise: Doubles, is_floor: Ints, counts: Ints) -> None:
+def _count(inverse: Doubles, known: Doubles, drift: Doubles, noise: Doubles, is_floor: Ints, counts: Ints) -> None:
     counts[:] = 0
     for i in range(inverse.shape[0]):
         for j in range(inverse.shape[1]):
@@ -174,7 +176,7 @@ def _count(inverse: Doubles, known: Doubles, drift: float, noise: Doubles, is_fl
             if known[i, j] > 0:
                 counts[part, KNOWN] += 1
                 if now > 0:
-                    change = now - drift - known[i, j]
+                    change = now - drift[i, j] - known[i, j]
                     counts[part, READ] += 1
                     if change > IN_FRONT_SHARE * now:
                         counts[part, IN_FRONT] += 1

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..kernel import Depth, Doubles
 from ..tracks import Pose
 from ..view import View
 from .floor import Floor, angle_between_deg
-from .floor_watch import FloorWatch, is_same_floor
+from .floor_watch import FloorWatch, blended, is_same_floor
 from .grid import Move
 from .landmarks import Cells, Glance, KnownView, Landmarks, changed_shares
 from .registration import Registration, Surfaces, Verdict, into_room, pose_after, register, size_of, starts_between
@@ -24,9 +24,11 @@ REGISTER_EVERY_S = (0.3, 10.0)  # while the picture changes, and while it does n
 WIDE_SEARCH_EVERY_S = 5.0
 STILL_S = 0.8
 STILL_SHARE, CHANGED_SHARE, QUIET_SHARE = 0.12, 0.15, 0.015  # of the cells
-RESTLESS_S = 10.0  # after which a picture that never comes to rest is taken as it is
+RESTLESS_S = 5.0  # after which a picture that never comes to rest is taken as it is
+BETTER_M, BETTER_DEG = 0.012, 0.3  # a smaller correction of the floor changes no measure
 COVER_DEG = 20.0
 COVER_S = 600.0  # a cover that lasts this long and shows a floor is another place
+CARRIED_RAD = math.radians(0.5)  # the uncertainty of a tilt that is known by registration alone
 PERSON_REACH_M = 1.0
 STOPPED, MOVED, FAR = (0.4, 0.05), (0.8, 0.05), (12.0, 0.5)  # degrees and metres; from far, other walks are seen
 
@@ -183,27 +185,32 @@ class Mounting:
                 self._is_thorough = False  # a slow move looks like rest at its start
                 return None
             carried = pose_after(floor.pose, registration.transform)
-            pose = found.pose if found and is_same_floor(carried, found.pose) else carried
+            carried_floor = Floor(carried, floor.is_confirmed, CARRIED_RAD)
+            new = blended(carried_floor, found) if found and is_same_floor(carried, found.pose) else carried_floor
+            pose = new.pose
             move = _move_between(floor.pose, pose, registration.transform)
             turn_rad, shift_m = size_of(registration.transform)
             moved, far = (math.degrees(turn_rad) > deg or shift_m > m for deg, m in (MOVED, FAR))
-            self._settle(time_s, Floor(pose, floor.is_confirmed), inverse)
+            self._settle(time_s, new, inverse)
             return Placed(pose, moved, move, far=far)
         # A cover can pass for a floor, but not for one that lies much as the last did.
         is_believable = found is not None and angle_between_deg(floor.pose, found.pose) < COVER_DEG
         is_uncovered = verdict == Verdict.COVERED and (is_believable or time_s - self._steady_s > COVER_S)
         if found and (verdict == Verdict.ELSEWHERE or is_uncovered):
-            self._settle(time_s, Floor(found.pose, False), inverse)
+            self._settle(time_s, replace(found, is_confirmed=False), inverse)
             return Placed(found.pose, True, None, far=True)
         if verdict == Verdict.STILL:
-            landmarks.drift += registration.drift
+            landmarks.add_drift(*registration.drift)
         return None
 
     def _refit(self, time_s: float, gravity_up: Vector | None, floor: Floor, landmarks: Landmarks) -> Placed | None:
         """A small correction waits until nobody moves, since it would be a jump in their path."""
         if self._floor_watch.is_due(time_s):
             better = self._floor_watch.improve(time_s, floor, gravity_up)
-            self._floor, self._correction = (better, None) if better.pose == floor.pose else (floor, better)
+            if is_same_floor(floor.pose, better.pose, BETTER_M, BETTER_DEG):
+                self._floor, self._correction = replace(better, pose=floor.pose), None
+            else:
+                self._correction = better
         if self._correction is None:
             return None
         better, is_same = self._correction, is_same_floor(floor.pose, self._correction.pose)

@@ -2,7 +2,8 @@
 
 Two explanations compete: the camera is where it was, or it has made the best rigid move that iterative closest points
 can find (Chen and Medioni 1992). A move must explain several surfaces that staying cannot, and spoil next to none.
-Depths are inverse, in 1/m, in which a sensor's noise is nearly even and its warming up adds a constant.
+Depths are inverse, in 1/m, in which a sensor's noise is nearly even. Its drift adds a constant, and with structured
+light a slope across the image, as the pattern's size follows the laser's temperature.
 """
 
 from collections.abc import Iterable
@@ -21,6 +22,8 @@ from .planes import Mask, fit_windows, tolerance_m
 
 NOISE, NOISE_SHARE = 0.002, 0.003  # what tipping by a third of a degree does to the floor
 MAX_DRIFT = 0.008  # twice the 12 mm at 1.7 m that is reported of a camera warming up
+MAX_DRIFT_SLOPE = 0.021  # an Xtion's frames differed by 0.015 for each unit of a ray's x
+UNRELATED = 10  # tolerances
 ON_FLOOR_M = 0.08
 NORMAL_WEIGHT_M = 0.7  # in the search for the closest point, a turn of one radian counts as this far
 GATES = (24, 24, 12, 12, 6, 6, 3, 3, 1.5, 1.5)  # in tolerances, one for each step
@@ -101,7 +104,7 @@ class Verdict(Enum):
 class Registration:
     verdict: Verdict
     transform: Doubles  # from the camera's axes now to what they were
-    drift: float
+    drift: tuple[float, float]  # the constant and the slope
 
 
 def _rigid(rotation: Doubles, shift_m: Doubles) -> Doubles:
@@ -144,15 +147,22 @@ def starts_between(old: Pose, new: Pose) -> list[Doubles]:
 
 def register(before: Surfaces, pose: Pose, now: Surfaces, starts: Iterable[Doubles] = ()) -> Registration:
     """`pose` is that of `before`. A move of up to about ten degrees is found without `starts`."""
-    drifts = np.linspace(-MAX_DRIFT, MAX_DRIFT, 17)
-    excesses = before.excess(now.points_m, drifts[:, None])
-    best = int(np.argmax(np.nansum(np.clip(1 - excesses**2, 0, None), axis=1) - abs(drifts)))
-    staying, drift = excesses[best], float(drifts[best])
+    staying, drift = _allowing_drift(before, now)
     fits = [before.fit(now, start) for start in (np.eye(4), *starts)]
     margin, transform = max(((_margin(before, pose, now, staying, fit), fit) for fit in fits), key=lambda pair: pair[0])
     if margin > max(MIN_GAIN_SHARE * len(staying), 0.5 * MIN_CELLS):
         return Registration(Verdict.MOVED, transform, drift)
     return Registration(_without_a_move(staying, now.on_floor(pose)), np.eye(4), drift)
+
+
+def _allowing_drift(before: Surfaces, now: Surfaces) -> tuple[Doubles, tuple[float, float]]:
+    """Each cell's excess if the camera has stayed, under the drift that fits best."""
+    drifts = np.mgrid[-MAX_DRIFT:MAX_DRIFT:11j, -MAX_DRIFT_SLOPE:MAX_DRIFT_SLOPE:7j].reshape(2, -1).T
+    some = slice(None, None, 1 + len(now.rays) // FITTED_CELLS)
+    excesses = before.excess(now.points_m[some], drifts[:, :1] + drifts[:, 1:] * now.rays[some, 0])
+    fits = np.nansum(np.clip(1 - excesses**2, 0, None), axis=1) - abs(drifts).sum(axis=1)
+    constant, slope = drifts[fits.argmax()].tolist()
+    return before.excess(now.points_m, constant + slope * now.rays[:, 0]), (constant, slope)
 
 
 def _margin(before: Surfaces, pose: Pose, now: Surfaces, staying: Doubles, transform: Doubles) -> float:
@@ -164,6 +174,10 @@ def _margin(before: Surfaces, pose: Pose, now: Surfaces, staying: Doubles, trans
     gained = (abs(moving) < 1) & ~(abs(staying) < 1) & (abs(staying) > 2 * abs(moving))
     left_its_plane = abs(((moved_m - now.points_m) * now.normals).sum(axis=1)) > tolerance_m(now.points_m[:, 2])
     lost = (abs(staying) < 1) & (abs(moving) > 1) & left_its_plane & now.flat
+    # A move that is real leaves little unexplained, apart from what has come or gone.
+    related = np.isfinite(moving) & np.isfinite(staying) & (np.minimum(abs(moving), abs(staying)) < UNRELATED)
+    if np.count_nonzero(abs(moving[related]) > 1) > 0.6 * np.count_nonzero(abs(staying[related]) > 1):
+        return 0.0
     on_floor = abs(moved_m @ up_vector(pose) + pose.camera_height_m) < ON_FLOOR_M
     # Any view of a floor can be laid onto any other, so the rest must fit too.
     rest = moving[~on_floor & np.isfinite(moving)]

@@ -61,10 +61,21 @@ def before():
         {"furniture": [Sofa(1.2, 4.0), Table(-1.0, 3.0)]},
         {"furniture": [*FURNITURE, Box(0, 3.0, 3.0, 2.5, 0.08)]},
         {"spoil": lambda depth_mm: depth_mm / (1 + 4.2e-6 * depth_mm)},
+        {"spoil": lambda depth_mm: depth_mm / (1 + np.linspace(-8e-6, 8e-6, 160) * depth_mm)},
         {"spoil": lambda depth_mm: depth_mm * 1.012},
         {"spoil": lambda depth_mm: depth_mm * (np.arange(160) > 80)},
     ],
-    ids=["curtains", "curtains all round", "a screen", "new furniture", "a mattress", "drift", "scale", "half blank"],
+    ids=[
+        "curtains",
+        "curtains all round",
+        "a screen",
+        "new furniture",
+        "a mattress",
+        "drift",
+        "slope",
+        "scale",
+        "half blank",
+    ],
 )
 def test_what_changes_part_of_the_view_is_no_move_and_costs_no_time(before, change):
     changed = images(**change)
