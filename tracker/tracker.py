@@ -5,7 +5,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Tracker:
 
     @property
     def room(self) -> RoomModel | None:
-        return self._watch.room if self._watch else self._recalled and self._recalled.room
+        return self._watch.room if self._watch else self._recalled.room if self._recalled else None
 
     def recall(self, memory: Memory, beliefs: Sequence[Belief] = ()) -> None:
         """Before the first frame, take over from an earlier run in the same place. The beliefs are as of now."""
@@ -77,7 +77,7 @@ class Tracker:
         if self._watch is None or self._camera is None:
             return None
         view = self._camera[1].known_view(np.nan_to_num(place(self.people(), "centre", "xy"), nan=np.inf))
-        return view and Memory(view, RoomModel.from_arrays(self._watch.room.to_arrays()))
+        return Memory(view, RoomModel.from_arrays(self._watch.room.to_arrays())) if view else None
 
     def beliefs(self) -> list[Belief]:
         """Everyone who is seen or believed to be there."""
@@ -172,7 +172,7 @@ class Tracker:
                 return self._camera
             self._lose_view(NO_FLOOR)
         memory, view = self.memory() or self._recalled, View(frame, self._settings.range_m)
-        self._camera, self._foreseen = (view, Mounting(view, memory and memory.view)), None
+        self._camera, self._foreseen = (view, Mounting(view, memory.view if memory else None)), None
         return self._camera
 
     def _lose_view(self, cause: str | None) -> None:
@@ -191,7 +191,7 @@ class Tracker:
         else:
             beliefs = [belief.aged(time_s - self._started_s) for belief in beliefs]
         view, empty = view.upright(placed.pose), self._foreseen or EmptyRoom.from_image(depth_mm)
-        empty = replace(empty, **{name: view.turn(image) for name, image in vars(empty).items() if np.ndim(image) == 2})
+        empty = EmptyRoom(**{name: view.turn(each) if np.ndim(each) else each for name, each in vars(empty).items()})
         self._means.on_judgement, self._recalled = self.on_judgement, None
         self._watch = Watch(self._means, view, placed.pose, empty, time_s, room, beliefs, placed.move)
 

@@ -61,9 +61,9 @@ class View:
             return self
         turned = copy.copy(self)
         turned.quarter_turns = turns
-        turned.rays, turned.has_ray, turned.depth_mm = (
-            np.rot90(image, turns - self.quarter_turns).copy() for image in (self.rays, self.has_ray, self.depth_mm)
-        )
+        by = turns - self.quarter_turns
+        turned.rays, turned.has_ray = np.rot90(self.rays, by).copy(), np.rot90(self.has_ray, by).copy()
+        turned.depth_mm = np.rot90(self.depth_mm, by).copy()
         return turned
 
     def turn(self, image: NDArray[Any]) -> NDArray[Any]:

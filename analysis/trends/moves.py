@@ -38,7 +38,7 @@ class Daily:
             if step > error * self.noise.quantile(
                 last - 1, scipy.special.ndtr(self.limits.sudden_score - SOONER_SCORE)
             ):
-                return abs(start + _best_split(self.values[start:last]) - at) <= 1
+                return bool(abs(start + _best_split(self.values[start:last]) - at) <= 1)
         return False
 
 

@@ -86,7 +86,7 @@ def ingest(store: Store, config: Config, source: Source, start: datetime, name: 
         Span(*interval, NO_FLOOR) for interval in without([(0.0, tracked.duration_s)], sorted(s[:2] for s in spans))
     ]
     start_s, zone = start.timestamp(), config.home.zone
-    plan = tracked.room and plan_of(tracked.room)
+    plan = plan_of(tracked.room) if tracked.room else None
     is_new = write_recording(store, name, digest.hexdigest(), start_s, tracked.duration_s, output, spans, plan)
     days = list(each_day(day_of(start_s, zone), day_of(start_s + tracked.duration_s, zone)))
     others_s = [other_s for other_s in starts_of_recording(store, digest.hexdigest()) if abs(other_s - start_s) > 0.001]

@@ -66,16 +66,17 @@ class Hindrances:
         rays = self._rays[ndimage.binary_opening(unread, np.ones((5, 5)))]
         depths_m = -self.pose.camera_height_m / rays[:, 2]
         places_m = (rays[:, :2] * depths_m[:, None])[depths_m < REACH_M]
-        places_m = (np.unique(np.floor(places_m / COLUMN_M), axis=0) + 0.5) * COLUMN_M
+        columns_m: Doubles = (np.unique(np.floor(places_m / COLUMN_M), axis=0) + 0.5) * COLUMN_M
         try:
-            return places_m[Delaunay(np.vstack([seen_m, [0, 0]])).find_simplex(places_m) >= 0]
+            return np.asarray(columns_m[Delaunay(np.vstack([seen_m, [0, 0]])).find_simplex(columns_m) >= 0])
         except QhullError:
-            return places_m
+            return columns_m
 
     def checks(self, room: RoomModel, seen_m: Doubles) -> list[Check]:
         """`seen_m` are the places of the floor and the things in view."""
         restless_m = [*(np.array(place) for place in room.restless_places()), *self._restless_m()]
-        hidden_m = column_centres_m(*np.nonzero(room.blind), room.columns)
+        rows, columns = np.nonzero(room.blind)
+        hidden_m = column_centres_m(rows, columns, room.columns)
         return [_mirrors(room), _restless(restless_m), _blind_floor(hidden_m, self._unread_floor_m(seen_m))]
 
 

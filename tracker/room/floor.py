@@ -64,7 +64,7 @@ def find_floor(
     choices = [(up, _floor_facing(up, scene)) for up in _directions(scene)]
     if not choices:
         return None
-    up, floor = max(choices, key=lambda choice: _log_odds(*choice, scene))
+    up, floor = max(choices, key=lambda choice: _log_odds(choice[0], choice[1], scene))
     if floor is None:
         return None
     if floor.area_m2:

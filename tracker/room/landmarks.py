@@ -36,7 +36,7 @@ class Cells:
         self.count = int(self._in_lens.sum())
 
     def of(self, depth_mm: Depth) -> Doubles:
-        inverse = self._in_lens.copy()
+        inverse: Doubles = self._in_lens.copy()
         _average(depth_mm, self._size, self._step, inverse)
         return inverse
 
@@ -113,7 +113,7 @@ class Landmarks:
             for part in parts
         ]
         is_blank = all(part[READ] <= MIN_READ_SHARE * part[KNOWN] for part in large)
-        is_blank |= np.count_nonzero(inverse) < MIN_VIEW_SHARE * self._cells.count
+        is_blank |= int(np.count_nonzero(inverse)) < MIN_VIEW_SHARE * self._cells.count
         is_blocked = all(part[READ] - part[BLOCKED] <= MIN_READ_SHARE * part[KNOWN] for part in large)
         return Glance(is_blank, is_blocked and not is_blank, any(has_shifted), has_shifted[1])
 
@@ -146,9 +146,9 @@ class Landmarks:
 def changed_shares(first: Doubles, second: Doubles) -> tuple[float, float]:
     """Of the cells read in both, the shares that differ at all, and that differ as a camera's turn makes them."""
     both = (first > 0) & (second > 0)
-    change, count = abs(first - second), max(np.count_nonzero(both), 1)
+    change, count = abs(first - second), max(int(both.sum()), 1)
     differs = both & (change > 1.5 * (NOISE + NOISE_SHARE * first))
-    return np.count_nonzero(differs) / count, np.count_nonzero(differs & (change < IN_FRONT_SHARE * first)) / count
+    return int(differs.sum()) / count, int((differs & (change < IN_FRONT_SHARE * first)).sum()) / count
 
 
 @kernel

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
+import scipy  # which loads `spatial`, and its 12 MB, only when a view is first registered
 from scipy.ndimage import maximum_filter, minimum_filter
-from scipy.spatial import KDTree
-from scipy.spatial.transform import Rotation
 
 from ..kernel import Doubles, Floats
 from ..tracks import Pose
@@ -51,8 +50,8 @@ class Surfaces:
         self._nearest = maximum_filter(inverse, 3)[read]
         self._farthest = minimum_filter(np.where(read, inverse, np.inf), 3)[read]
         self._cell_rad = pixel_rad(rays)
-        self._by_ray = KDTree(self.rays[:, :2])
-        self._by_place = KDTree(np.hstack([self.points_m, NORMAL_WEIGHT_M * self.normals])[self.flat])
+        self._by_ray = scipy.spatial.KDTree(self.rays[:, :2])
+        self._by_place = scipy.spatial.KDTree(np.hstack([self.points_m, NORMAL_WEIGHT_M * self.normals])[self.flat])
 
     def expected(self, rays: Doubles) -> tuple[Doubles, Doubles]:
         """The least and the greatest inverse depth that this view allows along each ray; NaN where it saw nothing."""
@@ -89,7 +88,7 @@ class Surfaces:
             slopes = np.hstack([np.cross(points_m, normals), normals]) / limit_m[:, None]
             # The damping keeps still what the surfaces leave open, such as a slide along a bare wall.
             change = np.linalg.solve((slopes.T * weights) @ slopes + 300 * np.eye(6), -slopes.T @ (weights * misses))
-            transform = _rigid(Rotation.from_rotvec(change[:3]).as_matrix(), change[3:]) @ transform
+            transform = _rigid(_rotation(change[:3]), change[3:]) @ transform
         return transform
 
 
@@ -107,6 +106,10 @@ class Registration:
     drift: tuple[float, float]  # the constant and the slope
 
 
+def _rotation(vector_rad: Doubles) -> Doubles:
+    return np.asarray(scipy.spatial.transform.Rotation.from_rotvec(vector_rad).as_matrix())
+
+
 def _rigid(rotation: Doubles, shift_m: Doubles) -> Doubles:
     transform = np.eye(4)
     transform[:3, :3], transform[:3, 3] = rotation, shift_m
@@ -119,7 +122,9 @@ def _apply(transform: Doubles, points_m: Doubles) -> Doubles:
 
 def size_of(transform: Doubles) -> tuple[float, float]:
     """Its turn in radians, and its shift in metres."""
-    return float(Rotation.from_matrix(transform[:3, :3]).magnitude()), float(np.linalg.norm(transform[:3, 3]))
+    return float(scipy.spatial.transform.Rotation.from_matrix(transform[:3, :3]).magnitude()), float(
+        np.linalg.norm(transform[:3, 3])
+    )
 
 
 def into_room(pose: Pose) -> Doubles:
@@ -139,7 +144,7 @@ def starts_between(old: Pose, new: Pose) -> list[Doubles]:
     shifts = [(0, x_m, y_m) for x_m, y_m in ((-0.6, 0), (0.6, 0), (0, -0.6), (0, 0.6))]
     return [
         np.linalg.inv(into_room(old))
-        @ _rigid(Rotation.from_euler("z", turn_deg, degrees=True).as_matrix(), np.array([x_m, y_m, 0]))
+        @ _rigid(_rotation(np.radians([0, 0, turn_deg])), np.array([x_m, y_m, 0]))
         @ into_room(new)
         for turn_deg, x_m, y_m in turns + shifts
     ]

@@ -74,7 +74,8 @@ class Walkers:
 
 def stand_upright(walkers: Sequence[Doubles], up: Doubles) -> float:
     """The share that stands along `up`; less while there are few."""
-    return sum(abs(_long_axis(body_m)[0] @ up) > UPRIGHT for body_m in walkers) / max(len(walkers), ENOUGH_SIGHTINGS)
+    upright = [body_m for body_m in walkers if abs(_long_axis(body_m)[0] @ up) > UPRIGHT]
+    return len(upright) / max(len(walkers), ENOUGH_SIGHTINGS)
 
 
 def stand_on(walkers: Sequence[Doubles], up: Doubles, camera_height_m: float) -> int:
