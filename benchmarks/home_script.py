@@ -36,7 +36,7 @@ ROOM = Room([ARMCHAIR, SOFA, DINING_CHAIR, Table(-1.2, 1.9), Box(2.7, 4.6, 0.5, 
 HALL, KITCHEN, MIDDLE = (-3.5, 3.6), (3.5, 2.4), (0.1, 3.3)
 WARM_UP_PER_M, WARM_UP_S = 0.0042, 900.0  # 12 mm at 1.7 m
 STILL = (Posture.SEATED, Posture.LYING, Posture.ON_FLOOR, Posture.ABSENT)
-FRESH_EVERY_S, POOL = 4.0, 12
+FRESH_EVERY_S, POOL = 10.0, 16
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_poi
 from .view import View
 from .watch import Watch
 
-NO_FRAMES = "no frames"
+NO_FRAMES, SCRAMBLED = "no frames", "picture scrambled"
 DISTURBED_S = 0.4  # a shorter disturbance costs its frames and nothing more
 MAX_FRAME_GAP_S = 2.0  # a longer one is time not observed
 DEFAULT_SETTINGS = TrackerSettings()
@@ -53,7 +53,7 @@ class Tracker:
         self._recalled: Memory | None = None
         self._recalled_beliefs: list[Belief] = []
         self._has_view = False
-        self._time_s = self._steady_s = -math.inf
+        self._time_s = self._steady_s = self._clear_s = -math.inf
         self._started_s = math.inf
 
     @property
@@ -126,8 +126,10 @@ class Tracker:
             moved, far = (placed.moved, placed.far) if placed else (False, False)
             self._output.events.append(FloorFound(time_s, self._watch.pose, moved, far))
         self._has_view, self._steady_s = True, time_s
-        self.cause = FEW_FRAMES if self._frame_rate.is_too_low else None
         self._watch.see(time_s, self._watch.view.turn(depth_mm), self._output)
+        self._clear_s = self._clear_s if self._watch.is_scrambled else time_s
+        is_scrambled = time_s - self._clear_s > DISTURBED_S
+        self.cause = SCRAMBLED if is_scrambled else FEW_FRAMES if self._frame_rate.is_too_low else None
 
     def wait(self, time_s: float) -> None:
         """Let time pass without a frame. People stay believed, and a long lie still comes."""
