@@ -35,13 +35,15 @@ class Pacer:
         if time_s - self.found_s < MOVING_EVERY_S:
             return False
         # The image tells at once that the body moves. A forearm above a lap shows only in the next skeleton.
-        was_mm = self._at_rest_mm
-        if was_mm is None or _new_area_m2(body.cloud, body.pixel, body.count, depth_mm, was_mm) > MOVED_M2:
+        if self._at_rest_mm is None:
+            self._at_rest_mm, self._moved_s = depth_mm.copy(), time_s
+        if _new_area_m2(body.cloud, body.pixel, body.count, depth_mm, self._at_rest_mm) > MOVED_M2:
             self._at_rest_mm, self._moved_s = depth_mm.copy(), time_s
         if time_s - self._moved_s > LINGER_S and time_s - self.found_s < STILL_EVERY_S:
             return False
         self.latest, self.found_s = estimator.estimate(body, depth_mm, self.latest), time_s
-        if self._at_rest is None or _has_moved(self.latest.joints, self._at_rest.joints):
+        self._at_rest = self._at_rest or self.latest
+        if _has_moved(self.latest.joints, self._at_rest.joints):
             self._at_rest, self._moved_s = self.latest, time_s
         if time_s - self._moved_s <= LINGER_S or time_s - self._kept_s >= KEPT_EVERY_S:
             joints_of(point)[0], self._kept_s = self.latest.joints, time_s

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from watching import watch
@@ -81,3 +84,11 @@ def test_a_damaged_or_foreign_model_is_refused(tmp_path):
             Tracker(TrackerSettings(joint_model=str(tmp_path / f"{name}.npz")))
     load_model().save(tmp_path / "whole.npz")
     assert np.array_equal(load_model(tmp_path / "whole.npz").corrector.gates, arrays["corrector_gates"])
+
+
+def test_nothing_is_left_to_compile_when_the_first_person_comes():
+    script = (
+        "from homegait.tracker.tracker import warm_up; from homegait.tracker.body import network, pacing; warm_up(); "
+        "assert all(k.signatures for k in (network._forward, pacing._has_moved, pacing._new_area_m2))"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
