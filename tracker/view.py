@@ -39,13 +39,18 @@ def pixel_rad(rays: Floats) -> float:
     return float(np.nanmedian(np.linalg.norm(np.diff(rays[len(rays) // 2, :, :2], axis=0), axis=1)))
 
 
+def working_stride(rays: Floats) -> int:
+    """The working image has every so many rows and columns. For a frame that is already thinned so, it is 1."""
+    return max(1, round(1 / pixel_rad(rays) / WORKING_FOCAL_PX))
+
+
 class View:
     """One lens. `read` reuses one buffer, so a caller that keeps an image copies it."""
 
     def __init__(self, frame: Frame, range_m: float) -> None:
         self.lens = frame.rays
         self.range_mm = min(int(1000 * range_m), 60_000)
-        self.stride = max(1, round(1 / pixel_rad(frame.rays) / WORKING_FOCAL_PX))
+        self.stride = working_stride(frame.rays)
         rays = frame.rays[:: self.stride, :: self.stride]
         self.rays = np.dstack([rays, np.ones(rays.shape[:2], np.float32)])
         self.has_ray = np.isfinite(rays).all(axis=-1)

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Literal
 
 import numpy as np
-import scipy  # whose parts load on first use, which an idle server never makes
+from scipy.special import log_expit
 
 from .clustering import (
     ANYONE,
@@ -92,12 +92,10 @@ def _within_reach(seen: Sighting, resident: Resident) -> Floats:
     height_m, speed_mps, _ = seen.mean
     if seen.precision[HEIGHT] and resident.height_m is not None:
         tallest_m = max(resident.height_m, resident.first_height_m or 0)
-        reach[HEIGHT] = scipy.special.log_expit((tallest_m + MAX_GROWTH_M - height_m) / 0.006)
-        reach[HEIGHT] += scipy.special.log_expit((height_m - resident.height_m + MAX_STOOP_M) / 0.01)
+        reach[HEIGHT] = log_expit((tallest_m + MAX_GROWTH_M - height_m) / 0.006)
+        reach[HEIGHT] += log_expit((height_m - resident.height_m + MAX_STOOP_M) / 0.01)
     if seen.precision[SPEED]:
-        reach[SPEED] = scipy.special.log_expit(
-            (max(resident.speed_mps, resident.first_speed_mps) + MAX_HURRY_MPS - speed_mps) / 0.04
-        )
+        reach[SPEED] = log_expit((max(resident.speed_mps, resident.first_speed_mps) + MAX_HURRY_MPS - speed_mps) / 0.04)
     return reach
 
 

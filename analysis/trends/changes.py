@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy  # whose parts load on first use, which an idle server never makes
 from numpy.typing import NDArray
+from scipy.special import ndtr, stdtrit
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -67,7 +67,7 @@ class Noise:
 
     def quantile(self, at: Any, probability: float) -> Floats:
         """Student's quantile. Neighbouring pairs share a day and the correlation is estimated, so two count as one."""
-        return np.asarray(scipy.special.stdtrit(np.maximum(self.pairs[at] / 2, 2), probability))
+        return np.asarray(stdtrit(np.maximum(self.pairs[at] / 2, 2), probability))
 
     def margin(self, at: int, *days: int) -> float:
         """Half the 95 % interval of one mean, or of the difference of two."""
@@ -116,8 +116,8 @@ def find_falls(
         may_decide,
         noise,
         limits,
-        noise.quantile(days, scipy.special.ndtr(limits.sudden_score)),
-        noise.quantile(days, scipy.special.ndtr(limits.slow_score)),
+        noise.quantile(days, ndtr(limits.sudden_score)),
+        noise.quantile(days, ndtr(limits.slow_score)),
     )
     for stretch in np.unique(stretches):
         origin, stop = (int(index) for index in np.searchsorted(stretches, [stretch, stretch + 1]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # whose parts load on first use, which an idle server never makes
+from scipy.special import ndtr
 
 from .changes import Floats, Indices, Limits, Noise
 
@@ -35,9 +35,7 @@ class Daily:
             if step < size * (abs(before) if self.limits.relative else 1):
                 continue
             error = np.sqrt(self.noise.variance_of_mean(last - 1, np.array([at - start, last - at])).sum())
-            if step > error * self.noise.quantile(
-                last - 1, scipy.special.ndtr(self.limits.sudden_score - SOONER_SCORE)
-            ):
+            if step > error * self.noise.quantile(last - 1, ndtr(self.limits.sudden_score - SOONER_SCORE)):
                 return bool(abs(start + _best_split(self.values[start:last]) - at) <= 1)
         return False
 

@@ -16,7 +16,7 @@ from ...sensors.frame import Frame
 from ..config import Camera
 from ..services.processes import how_it_ended, python_running
 from .causes import BLANK, CRASHED, FROZEN, HUNG, LEAKED
-from .frame_ring import SLOTS, RingReceiver, new_memory
+from .frame_ring import SLOTS, RingReceiver, Thinning, new_memory
 from .last_words import KEPT_BYTES, fatal_line
 
 STOP_S = 1.0
@@ -42,7 +42,7 @@ class CameraFault(Exception):
 class CameraProcess:
     """Starts at once. After a CameraFault or an EOFError, stop it and make another."""
 
-    def __init__(self, source: str, settings: Camera) -> None:
+    def __init__(self, source: str, settings: Camera, thinning: Thinning | None = None) -> None:
         self._settings = settings
         self._channel, theirs = socket.socketpair()
         self._memory = io.FileIO(new_memory())
@@ -61,7 +61,7 @@ class CameraProcess:
         assert self._child.stdout
         self._output = self._child.stdout
         os.set_blocking(self._output.fileno(), False)
-        self._receiver = RingReceiver(self._channel, self._memory.fileno())
+        self._receiver = RingReceiver(self._channel, self._memory.fileno(), thinning or Thinning())
         self._last_words = b""
         self._recent: deque[int] = deque(maxlen=RECENT_FRAMES)
         self._trouble: str | None = None  # what the deadline would mean; None until a frame has come

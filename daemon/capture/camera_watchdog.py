@@ -12,6 +12,7 @@ from ..config import Camera
 from ..services.processes import how_it_ended
 from .camera_process import CameraFault, CameraProcess
 from .causes import CAMERA_STOPPED, NO_CAMERA, NO_SDK
+from .frame_ring import Thinning
 from .sources import REPLAY
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,8 @@ def _cycle_power(command: list[str]) -> None:
 class CameraWatchdog:
     """`fault` is the last one, until frames come again."""
 
-    def __init__(self, source: str, settings: Camera) -> None:
+    def __init__(self, source: str, settings: Camera, thinning: Thinning | None = None) -> None:
+        self.thinning = thinning or Thinning()
         self.fault: CameraFault | None = None
         self.restarts = 0
         self._source, self._settings = source, settings
@@ -58,7 +60,7 @@ class CameraWatchdog:
             time.sleep(timeout_s)
             return None
         try:
-            self._process = self._process or CameraProcess(self._source, self._settings)
+            self._process = self._process or CameraProcess(self._source, self._settings, self.thinning)
             frame = self._process.read(timeout_s)
         except CameraFault as fault:
             self._give_up(fault)

@@ -65,13 +65,18 @@ class FrameReceiver:
                 self._parts, self._part = self._parts[:1], 0
                 header: dict[str, Any] = json.loads(text.decode())
                 if "rays" in header:
-                    self._rays = np.frombuffer(data, np.float32).reshape(header["rays"])
+                    self._take_rays(np.frombuffer(data, np.float32).reshape(header["rays"]))
                 elif "time_s" in header:
-                    depth, up = self._depth_of(header, data), header["up"] and tuple(header["up"])
-                    return Frame(depth, header["time_s"], self._rays, header["depth_unit_m"], up)
+                    return self._frame_of(header, self._depth_of(header, data), self._rays)
                 else:
                     return header
         return None
+
+    def _take_rays(self, rays: NDArray[np.float32]) -> None:
+        self._rays = rays
+
+    def _frame_of(self, header: dict[str, Any], depth: NDArray[np.uint16], rays: NDArray[np.float32]) -> Frame:
+        return Frame(depth, header["time_s"], rays, header["depth_unit_m"], header["up"] and tuple(header["up"]))
 
     def _depth_of(self, header: dict[str, Any], data: bytearray) -> NDArray[np.uint16]:
         return np.frombuffer(data, np.uint16).reshape(self._rays.shape[:2])

@@ -60,6 +60,10 @@ class FrameServer:
         else:
             threading.Thread(target=self._accept, daemon=True).start()
 
+    @property
+    def has_listeners(self) -> bool:
+        return bool(self._listeners)
+
     def offer(self, frame: Frame) -> None:
         for frames in tuple(self._listeners):
             with suppress(queue.Full):

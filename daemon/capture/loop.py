@@ -14,12 +14,13 @@ from ...store.pauses import PAUSE_CAUSES
 from ...store.spans import Span
 from ...tracker.tracker import MAX_FRAME_GAP_S, NO_FRAMES, Tracker
 from ...tracker.tracks import Event, FloorFound, Output
+from ...tracker.view import working_stride
 from ..config import Config
 from ..services.lifecycle import is_supervised, notify, starting, stop_requests
 from ..services.memory import release_compiler, settle
 from ..services.processes import forbid_core_dumps
 from .camera_watchdog import CameraWatchdog
-from .frame_ring import SLOTS
+from .frame_ring import SLOTS, Thinning
 from .frame_sharing import FrameServer
 from .kernel_cache import warm_kernels
 from .pause_watch import PauseWatch
@@ -147,11 +148,13 @@ class Monitor:
 
 def _see_waiting_frames(watchdog: CameraWatchdog, monitor: Monitor, frame_server: FrameServer) -> bool:
     """Returns whether more may be waiting."""
+    watchdog.thinning.is_whole_wanted = frame_server.has_listeners
     for count in range(SLOTS):
         if (frame := watchdog.read(0.0 if count else GATHER_S)) is None:
             return False
         monitor.see(frame)
-        frame_server.offer(frame)
+        if whole := watchdog.thinning.whole:
+            frame_server.offer(whole)
     return True
 
 
@@ -194,7 +197,8 @@ def run_capture(data_dir: Path, config: Config, source: str) -> bool:
     forbid_core_dumps()
     with starting():
         tracker = Tracker(config.tracker)
-        recorder, watchdog = Recorder(data_dir, source, config.retention), CameraWatchdog(source, config.camera)
+        recorder = Recorder(data_dir, source, config.retention)
+        watchdog = CameraWatchdog(source, config.camera, Thinning(working_stride))
         monitor = Monitor(tracker, source, watchdog, recorder, time.monotonic())
         monitor.hand_over(time.monotonic())
         pauses = PauseWatch(data_dir, config.home.zone)
