@@ -23,6 +23,8 @@ from .room.grid import Move
 from .room.look_ahead import EmptyRoom, look_ahead
 from .room.model import RoomModel
 from .room.mounting import NO_FLOOR, Mounting, Placed
+from .room.sight import Sight
+from .seldom_run import exercise_seldom_run
 from .settings import TrackerSettings
 from .tracks import Event, FloorFound, Output, Points, Pose, ViewLost, blank_points, place
 from .view import View
@@ -274,6 +276,8 @@ def _exercise() -> None:
     tracker = Tracker(classifier=PersonClassifier.of(Forest.constant(0.5)))
     for time_s, depth_mm in enumerate((floor_mm, post_mm)):
         tracker.update(Frame(depth_mm, float(time_s), rays))
+    sight = Sight(View(Frame(post_mm, 0.0, rays), DEFAULT_SETTINGS.range_m), tracker.pose or Pose(2.0, 30.0, 0.0))
+    exercise_seldom_run(tracker._means, sight, post_mm, (post_mm < floor_mm).astype(np.uint8))
 
 
 @functools.cache

@@ -8,12 +8,11 @@ from ..terminal.options import DEFAULT_DATA_DIR, DataDir, Host, Port, SourceName
 def run(source: SourceName = None, host: Host = None, port: Port = None, data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
     """Run capture, the nightly analysis and the API under one supervisor, for machines without systemd."""
     from ..services.journal import start_logging
-    from ..services.memory import in_a_fork
     from ..services.run_plan import plan_run
-    from ..services.supervisor import supervise
+    from ..services.supervisor import become_supervisor
 
     start_logging()
-    supervise(data_dir, in_a_fork(lambda: plan_run(data_dir, source, host, port)))
+    become_supervisor(data_dir, plan_run(data_dir, source, host, port))
 
 
 def register(app: typer.Typer) -> None:

@@ -3,39 +3,10 @@
 import ctypes
 import gc
 import mmap
-import os
-import pickle
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
-from ...inputs.errors import InputError
-
-T = TypeVar("T")
 _COMPILER = "libllvmlite"
-
-
-def in_a_fork(work: Callable[[], T]) -> T:
-    """The result or the InputError of `work`, without the libraries that it imports. For a process with one thread."""
-    reading, writing = os.pipe()
-    if (child := os.fork()) == 0:
-        try:
-            with os.fdopen(writing, "wb") as pipe:
-                try:
-                    pickle.dump(work(), pipe)
-                except InputError as error:
-                    pickle.dump(InputError(str(error)), pipe)
-        finally:
-            os._exit(0)
-    os.close(writing)
-    with os.fdopen(reading, "rb") as pipe:
-        answer = pipe.read()
-    os.waitpid(child, 0)
-    result: T = pickle.loads(answer) if answer else work()  # any other failure is met again here, with its traceback
-    if isinstance(result, InputError):
-        raise result
-    return result
 
 
 def settle() -> None:

@@ -1,11 +1,10 @@
 """What `homegait run` is to start, from its options and the configuration."""
 
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class RunPlan:
+class RunPlan(NamedTuple):
     """Plain values, so that the supervisor needs neither the configuration's libraries nor a recording's."""
 
     source: str | None  # None when capture is switched off

@@ -1,9 +1,12 @@
 """`homegait run`: the services and the nightly schedule. It never opens the database, so no fault there stops it."""
 
 import errno
+import json
 import logging
+import os
 import signal
 import socket
+import sys
 import time
 from contextlib import suppress
 from datetime import date, datetime, timedelta
@@ -13,11 +16,12 @@ from zoneinfo import ZoneInfo
 from ...inputs.errors import InputError
 from ..capture.sources import SIMULATED
 from .child import Child, Service
+from .journal import start_logging
 from .lifecycle import notify, only_one, stop_requests
-from .processes import how_it_ended, use_one_thread
+from .processes import how_it_ended, python_running, use_one_thread
 from .run_plan import RunPlan
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(f"{__package__}.supervisor")  # also when it is __main__
 TICK_S = 0.5
 STOP_S = 4.0
 NIGHT_AFTER_MIDNIGHT = timedelta(minutes=30)
@@ -110,13 +114,21 @@ def _jobs(data_dir: Path, plan: RunPlan) -> list[Service | Schedule]:
     return [*jobs, schedule] if schedule else jobs
 
 
-def supervise(data_dir: Path, plan: RunPlan) -> None:
-    """Until SIGTERM or Ctrl-C."""
-    use_one_thread()
-    with stop_requests() as stop, only_one(data_dir, "run"):
-        if not (jobs := _jobs(data_dir.absolute(), plan)):
+def become_supervisor(data_dir: Path, plan: RunPlan) -> None:
+    """Go on in this process with a new Python, which is a third of the size without the command line's libraries."""
+    with only_one(data_dir, "run"):
+        if not _jobs(data_dir, plan):
             log.info("everything is switched off under [services] in config.toml")
             return
+    use_one_thread()
+    label = "homegait run"  # for whoever looks for it with ps
+    os.execv(sys.executable, [*python_running("services.supervisor"), label, data_dir.absolute(), json.dumps(plan)])
+
+
+def supervise(data_dir: Path, plan: RunPlan) -> None:
+    """Until SIGTERM or Ctrl-C."""
+    with stop_requests() as stop, only_one(data_dir, "run"):
+        jobs = _jobs(data_dir, plan)
         notify("READY=1")
         try:
             while not stop.is_set():
@@ -128,3 +140,12 @@ def supervise(data_dir: Path, plan: RunPlan) -> None:
                 stop.wait(TICK_S)
         finally:
             _stop([job.child for job in jobs if job.child])
+
+
+if __name__ == "__main__":
+    start_logging()
+    try:
+        supervise(Path(sys.argv[2]), RunPlan(*json.loads(sys.argv[3])))
+    except InputError as error:
+        print(f"homegait: {error}", file=sys.stderr)
+        sys.exit(2)
