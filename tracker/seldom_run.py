@@ -2,20 +2,16 @@
 
 import numpy as np
 
-from .body.pacing import Pacer
 from .body.silhouette import Silhouette
-from .body.skeleton import SkeletonEstimator
-from .kernel import Depth
+from .kernel import Bytes, Depth
 from .people.envelope import Envelope, keep_disc
-from .people.following import Means
 from .people.plan_view import PlanView
 from .room.sight import Sight
-from .tracks import blank_points
 
 
-def exercise_seldom_run(means: Means, sight: Sight, depth_mm: Depth, foreground: np.ndarray) -> None:
+def exercise_seldom_run(sight: Sight, range_m: float, depth_mm: Depth, foreground: Bytes) -> None:
     """`foreground` marks one body in the image. The arguments must have the types that they have live."""
-    plan, body = PlanView(depth_mm.size, means.settings.range_m), Silhouette(*depth_mm.shape)
+    plan, body = PlanView(depth_mm.size, range_m), Silhouette(*depth_mm.shape)
     plan.find_regions(depth_mm, foreground, foreground.sum(axis=1, dtype=np.int32), sight.rays, sight.height_m)
     body.gather(plan, [0], np.zeros((0, 2)))
     body.moving_share(depth_mm, depth_mm)
@@ -24,6 +20,3 @@ def exercise_seldom_run(means: Means, sight: Sight, depth_mm: Depth, foreground:
     envelope.shares(depth_mm)
     envelope.cut_out(plan, envelope.overlap(plan)[0], 1)
     keep_disc(envelope.heights_m, 0.0, 2.0, 0.5, 1.0)
-    pacer, estimator = Pacer(), SkeletonEstimator(means.joint_model, sight.rays, sight.height_m)
-    for time_s in (0.0, 1.0):
-        pacer.update(estimator, time_s, body, depth_mm, blank_points(1))
