@@ -36,7 +36,7 @@ from homegait.daemon.config import Hub
 from homegait.store.database import Store
 
 SLOW_S = 5.0
-PATIENCE_S = 1800.0
+PATIENCE_S = 1200.0
 KINDS = ["refuses", "mute", "slow", "slow"] + ["quick"] * 36
 
 
@@ -137,7 +137,7 @@ def main():
         real = stack.enter_context(served(folder / "real", lambda store: store_days(store, noisy((options.days, 0.8)))))
         homes = StandIns(real, options.homes)
         alive = sum(kind in ("quick", "slow") for kind in homes.kinds)
-        with Store(folder / "hub") as store:
+        with Store(folder / "hub", expect_new=True) as store:
             key = add_key(store, "clinician", "admin")
         command = [
             "hub",

@@ -6,6 +6,7 @@ Each request has a thread of its own, so that a home that hangs delays no other.
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -26,10 +27,11 @@ log = logging.getLogger(__name__)
 TIMEOUT = httpx.Timeout(10.0, connect=5.0)
 MAX_POLL_BYTES, MAX_POLL_S = 1_000_000, 10.0
 RETRY_S = 3.0  # after a first failure, which may be one lost packet
-POLLS_A_SECOND = 100  # spreads a start over time, and so all later rounds
-POLLS_AT_ONCE = 400  # a thousand dead homes keep 250 waiting
+# A poll holds a place until it ends or has plainly stalled. So a hub that is short of CPU takes longer over a round,
+# where it would otherwise begin more than it can finish, and see every poll time out. Failing homes have their own.
+PLACES, PLACES_FOR_FAILING, STALLED_S = 32, 16, 2.0
 # Reading days takes CPU, so few quick homes are read at once. Slow ones mostly wait, and have places of their own.
-QUICK_FETCHES_AT_ONCE, SLOW_FETCHES_AT_ONCE, SLOW_S = 4, 24, 2.0
+FETCHES_AT_ONCE, SLOW_S = {"quick": 4, "slow": 24}, 4.0
 FETCH_AGAIN_S, RETRY_FETCH_S = 3600.0, 60.0
 LATEST_ALERTS = 100
 STOP_S = 2.0
@@ -40,12 +42,13 @@ class _Schedule:
     """Instants are on the monotonic clock."""
 
     poll_s: float
-    is_polling: bool = False
+    polling_s: float | None = None  # when the poll that is under way began
+    is_failing: bool = False
     began_s: float = 0.0  # of the poll whose result stands
     took_s: float = 0.0
     older_until_s: float = 0.0  # until when the home is taken to lack /overview
     fetch_s: float = 0.0
-    is_fetching: bool = False
+    fetching_as: str | None = None  # a key of FETCHES_AT_ONCE
     fetched_stamp: str | None = None
 
 
@@ -67,53 +70,54 @@ class Poller:
     def __init__(self, roster: Roster, database: Database, poll_s: float) -> None:
         self._roster, self._database, self._poll_s = roster, database, poll_s
         self._schedules: WeakKeyDictionary[Watched, _Schedule] = WeakKeyDictionary()
-        self._polls, self._quick_fetches, self._slow_fetches = map(
-            threading.Semaphore, (POLLS_AT_ONCE, QUICK_FETCHES_AT_ONCE, SLOW_FETCHES_AT_ONCE)
-        )
         self._changing = threading.Lock()
         self._threads: set[threading.Thread] = set()
-        self._next_first_s = 0.0
         self.has_room = threading.Event()  # set when a fetch ends, so that the next need not wait for a tick
+        self.behind_s = 0.0  # how long the next home that answers has been due
 
     def _schedule(self, watched: Watched) -> _Schedule:
         with self._changing:
-            if watched not in self._schedules:
-                self._next_first_s = max(self._next_first_s + 1 / POLLS_A_SECOND, time.monotonic())
-                self._schedules[watched] = _Schedule(self._next_first_s)
-            return self._schedules[watched]
+            return self._schedules.setdefault(watched, _Schedule(time.monotonic()))
 
-    def _spawn(self, places: threading.Semaphore, work: Callable[[Watched], None], watched: Watched) -> None:
-        """In a place that the caller has taken."""
-
+    def _spawn(self, work: Callable[[Watched], None], watched: Watched) -> None:
         def run() -> None:
             try:
                 work(watched)
             except Exception:
                 log.exception("asking %s failed", watched.id)
             finally:
-                places.release()
                 self._threads.discard(thread)
-                if places is not self._polls:
-                    self.has_room.set()
 
         self._threads.add(thread := threading.Thread(target=run, name="hub", daemon=True))
         thread.start()
 
-    def start_due(self) -> None:
-        now_s = time.monotonic()
-        homes = [(each, self._schedules.get(each) or self._schedule(each)) for each in self._roster.homes.values()]
-        due = [pair for pair in homes if pair[1].poll_s <= now_s and not pair[1].is_polling]
-        # Should the places run out, those that answer go first: they are done at once.
-        for watched, schedule in sorted(due, key=lambda pair: (not pair[0].is_reachable, pair[1].poll_s)):
-            if self._polls.acquire(blocking=False):
-                schedule.is_polling = True
-                self._spawn(self._polls, self._poll_in_turn, watched)
+    def _start_polls(self, homes: list[tuple[Watched, _Schedule]], places: int, now_s: float) -> float:
+        """The longest due go first. Returns how long the first of those left waiting has been due."""
+        free = places - sum(each.polling_s is not None and now_s - each.polling_s < STALLED_S for _, each in homes)
+        due = [pair for pair in homes if pair[1].poll_s <= now_s and pair[1].polling_s is None]
+        for number, (watched, schedule) in enumerate(sorted(due, key=lambda pair: pair[1].poll_s)):
+            if number >= free:
+                return now_s - schedule.poll_s
+            schedule.polling_s = now_s
+            self._spawn(self._poll_in_turn, watched)
+        return 0.0
+
+    def _start_fetches(self, homes: list[tuple[Watched, _Schedule]], now_s: float) -> None:
+        """Alerts come first: while polls are late, days are read from one home at a time."""
+        running = Counter(each.fetching_as for _, each in homes if each.fetching_as)
         for watched, schedule in homes:
-            if schedule.fetch_s <= now_s and not schedule.is_fetching and watched.is_reachable:
-                places = self._slow_fetches if schedule.took_s > SLOW_S else self._quick_fetches
-                if places.acquire(blocking=False):
-                    schedule.is_fetching = True
-                    self._spawn(places, self._fetch, watched)
+            if schedule.fetch_s <= now_s and not schedule.fetching_as and watched.is_reachable:
+                pace = "slow" if schedule.took_s > SLOW_S else "quick"
+                if running[pace] < FETCHES_AT_ONCE[pace] and not (self.behind_s > STALLED_S and running):
+                    schedule.fetching_as, running[pace] = pace, running[pace] + 1
+                    self._spawn(self._fetch, watched)
+
+    def start_due(self) -> None:
+        homes = [(each, self._schedules.get(each) or self._schedule(each)) for each in self._roster.homes.values()]
+        now_s = time.monotonic()
+        self.behind_s = self._start_polls([pair for pair in homes if not pair[1].is_failing], PLACES, now_s)
+        self._start_polls([pair for pair in homes if pair[1].is_failing], PLACES_FOR_FAILING, now_s)
+        self._start_fetches(homes, now_s)
 
     def finish(self) -> None:
         """Requests that still hang after a moment are left behind."""
@@ -129,7 +133,7 @@ class Poller:
             schedule.poll_s = began_s + self._poll_s
             if was_reachable and not watched.is_reachable:
                 schedule.poll_s = min(schedule.poll_s, time.monotonic() + RETRY_S)
-            schedule.is_polling = False
+            schedule.is_failing, schedule.polling_s = not watched.is_reachable, None
 
     def _ask(self, client: httpx.Client, schedule: _Schedule) -> Json:
         if time.monotonic() >= schedule.older_until_s:
@@ -164,7 +168,7 @@ class Poller:
                 watched.state = watched.state.model_copy(update={"overview": overview, "last_contact_s": time.time()})
                 watched.heard_s, watched.error = time.monotonic(), None
                 watched.unsaved_alerts = rows or watched.unsaved_alerts
-                if overview.days_stamp != schedule.fetched_stamp and not schedule.is_fetching:
+                if overview.days_stamp != schedule.fetched_stamp and not schedule.fetching_as:
                     schedule.fetch_s = 0.0
 
     def _fetch(self, watched: Watched) -> None:
@@ -180,7 +184,8 @@ class Poller:
         finally:
             watched.history_error = error or None
             schedule.fetch_s = time.monotonic() + (RETRY_FETCH_S if error else FETCH_AGAIN_S)
-            schedule.is_fetching = False
+            schedule.fetching_as = None
+            self.has_room.set()
 
     def _fetch_and_save(self, watched: Watched) -> str:
         pulled = fetch_home(watched.home, self._database.held(watched.home.name))

@@ -19,6 +19,7 @@ from ....store.upkeep.recovery import backups_of
 from ...alerts.dispatcher import AlertService
 from ...alerts.heartbeat import Heartbeat
 from ...config import Config
+from ...field.checks import duration
 from ...services.serving import identity_of
 from ..sql_target import Database, database
 from .pages import Viewer
@@ -33,6 +34,7 @@ DATABASE_NAME = "hub.db"
 TICK_S, CHECK_S, SAVE_S = 0.1, 1.0, 2.0
 STALLED_S, STOP_S = 60.0, 5.0
 LOG_AGAIN_S = 600.0
+BEHIND_S = 20.0
 BACK_UP_S = 86_400.0
 
 
@@ -68,6 +70,8 @@ class Hub:
         found = [self._records.problem]
         if not self.is_working():
             found.insert(0, "The hub has stopped checking on the homes; its log has the cause.")
+        if (behind_s := self._poller.behind_s) > BEHIND_S:
+            found.append(f"The hub cannot keep up, so news from a home can be {duration(behind_s)} late.")
         if key.homes is None:
             found.append(self.roster.problem)
         else:

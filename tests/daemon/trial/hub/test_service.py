@@ -247,6 +247,24 @@ def test_neither_homes_that_hang_nor_a_broken_database_hold_back_a_fall(tmp_path
             wait_for(lambda: "cannot write to its database" in hub.admin.get("/").text, "the warning")
 
 
+def test_a_hub_that_cannot_keep_up_begins_no_more_than_it_finishes_and_says_so(tmp_path, monkeypatch):
+    for module, name, value in ((polling, "PLACES", 2), (polling, "STALLED_S", 600.0), (service, "BEHIND_S", 0.5)):
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(polling, "TIMEOUT", polling.httpx.Timeout(600.0))
+    monkeypatch.setattr(polling, "MAX_POLL_S", 600.0)
+    goes_on = threading.Event()
+    with stand_in(
+        tmp_path / "a", {"/api/v1/overview": lambda: goes_on.wait(600) and QUIET["/api/v1/overview"]}
+    ) as home:
+        own = {f"Flat {n}": SimpleNamespace(**vars(home) | {"keys": {"admin": f"hg_{n}"}}) for n in range(6)}
+        with running_hub(tmp_path / "hub", own, poll_s=600.0) as hub:
+            wait_for(lambda: "cannot keep up" in hub.admin.get("/").text and len(home.asked) >= 2, "the warning")
+            begun = len(home.asked)
+            goes_on.set()
+            hub.until(lambda listed: all(each["reachable"] for each in listed.values()))
+    assert begun == 2
+
+
 def test_the_command_refuses_a_bad_list_before_it_makes_a_folder(run_homegait, tmp_path):
     status, _, errors = run_homegait("hub", tmp_path / "none.csv", "--data-dir", tmp_path / "hub")
     assert (status, errors.count("\n")) == (2, 1) and not (tmp_path / "hub").exists()
