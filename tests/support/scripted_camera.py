@@ -47,4 +47,4 @@ class ScriptedCamera(Source):
 
 def install(folder):
     sdk.load_sdk = lambda name: None
-    camera.open_camera = lambda name, fps: ScriptedCamera(Path(folder) / "clip.npz")
+    camera.open_camera = lambda name, **_: ScriptedCamera(Path(folder) / "clip.npz")
