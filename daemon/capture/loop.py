@@ -55,7 +55,8 @@ class Monitor:
         self._tracker, self._source, self._watchdog, self._recorder = tracker, source, watchdog, recorder
         self._batch, self._keeper = Batch(), RoomKeeper(tracker)
         self._accounted_s = self._handed_s = now_s
-        self._frame_s = -math.inf
+        self._frame_s = self._arrived_s = -math.inf
+        self._has_new_frame = False
         self._recent_s: deque[float] = deque()
         self._cause: str | None = STARTING  # of the time that is now passing
 
@@ -78,7 +79,7 @@ class Monitor:
         if (cause := self._tracker.cause) and cause != self._cause:
             log.warning("not observing (%s)", cause)
         self._cause = cause
-        self._frame_s = frame.time_s
+        self._frame_s, self._has_new_frame = frame.time_s, True
         self._recent_s.append(frame.time_s)
         while self._recent_s[0] < frame.time_s - RATE_OVER_S:
             self._recent_s.popleft()
@@ -98,7 +99,9 @@ class Monitor:
 
     def tick(self, now_s: float) -> None:
         """Hand a batch over when one is due, or at once for an event or a new fault."""
-        if now_s - self._frame_s > LATEST_FRAME_S:
+        if self._has_new_frame:  # by arrival, since frames that are only late are no absence of frames
+            self._has_new_frame, self._arrived_s = False, now_s
+        elif now_s - self._arrived_s > LATEST_FRAME_S:
             self._tracker.wait(now_s)
         self._take(self._tracker.drain())
         fault = self._watchdog.fault

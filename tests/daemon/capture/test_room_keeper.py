@@ -80,13 +80,13 @@ class Run:
         self.recorder.knows_pose = recall(data_dir, self.tracker)
         self.monitor = Monitor(self.tracker, "orbbec", SimpleNamespace(fault=None, restarts=0), self.recorder, now_s)
 
-    def play(self, frames, fps=FPS):
+    def play(self, frames, fps=FPS, late_s=0):
         """None is a frame that does not come."""
         for frame in frames:
             self.now_s += 1 / fps
             if frame:
                 self.monitor.see(replace(frame, time_s=self.now_s))
-            self.monitor.tick(self.now_s)
+            self.monitor.tick(self.now_s + late_s)
         self.monitor.hand_over(self.now_s)
         assert self.recorder.flush(200)
         return self
@@ -136,6 +136,12 @@ def test_the_stored_room_has_the_furniture_and_nothing_of_the_person_and_goes_wi
     assert run.recorder.room_was_erased
     run.monitor.forget_room(run.now_s)
     assert not run.tracker.room.walked.any() and len(run.tracker.beliefs()) == 1
+
+
+def test_frames_that_come_late_lose_no_fall(tmp_path, clips):
+    Run(tmp_path, time.monotonic() - 30).play(clips.fall, late_s=8)
+    assert [kind for kind, _ in incidents(tmp_path)] == ["fall"]
+    assert query(tmp_path, "SELECT count(*) FROM tracks") == [(1,)]
 
 
 def test_a_damaged_room_is_learned_anew(tmp_path, clips):
