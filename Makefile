@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := inputs sensors tracker analysis store api daemon
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: .venv/.product
 	@$(BIN)/homegait demo
 
 test: .venv/.test
 	$(BIN)/pytest -q -n 2
+
+docs: .venv/.product
+	$(BIN)/python -P docs/generate_reference.py
 
 # mypy needs the checkout to be called by its import name.
 lint: .venv/.dev

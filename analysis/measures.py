@@ -1,4 +1,4 @@
-"""What the analysis finds in a track. docs/measures.md defines each measure.
+"""What the analysis finds in a track. docs/reference/measures.md defines each measure.
 
 Times are on the track's own clock. A measure that could not be taken is None, and `missing` gives the reason
 under its name; `methods` names the method behind each one that was taken.

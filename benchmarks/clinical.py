@@ -1,4 +1,4 @@
-"""Accuracy of the supervised tests. docs/clinical-tests.md has the figures.
+"""Accuracy of the supervised tests. docs/accuracy.md has the figures.
 
     python benchmarks/clinical.py skeletons [--plots DIR]    # real Kinect skeletons
     python benchmarks/clinical.py simulated [--scenes N]     # depth from the simulated room

@@ -1,4 +1,4 @@
-"""The figures of docs/joints.md.
+"""The figures of docs/accuracy.md.
 
     python benchmarks/joints.py confidence RECORDING...      # written by the referee, with true joints
     python benchmarks/joints.py methods [--poses 12000] [--bodies ../shared/referee]

@@ -1,4 +1,4 @@
-"""The figures of docs/studies.md, from the public data sets: python benchmarks/studies.py [PART...] [--data DIR]
+"""The figures of docs/accuracy.md, from the public data sets: python benchmarks/studies.py [PART...] [--data DIR]
 
 DIR holds gstride/, andersson/, ui-prmd/ and foot-imu/. Each study runs through `homegait study`.
 """

@@ -1,6 +1,6 @@
 """How often changes are flagged in simulated homes, and how often wrongly: python benchmarks/trends.py
 
-docs/trends.md states the noise model. The limits were set on seed 1; the default seed is another.
+docs/reference/trends.md states the noise model. The limits were set on seed 1; the default seed is another.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """How far visitors move a resident's daily speed, in simulated homes: python benchmarks/visitors.py
 
 Each night learns from the walks so far and assigns that day's tracks, from the very first day.
-docs/trends.md states the model. The method was set on seed 1; the default seed is another.
+docs/reference/trends.md states the model. The method was set on seed 1; the default seed is another.
 """
 
 import argparse

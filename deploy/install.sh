@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs, upgrades, rolls back and removes homegait. docs/install.md is its manual.
+# Installs, upgrades, rolls back and removes homegait. docs/install.md and docs/reference/deployment.md are its manual.
 set -euo pipefail
 shopt -s inherit_errexit nullglob
 umask 022
@@ -118,7 +118,7 @@ read_settings() {
 first_config() {
   local host=$listen
   [ -z "$access_point" ] || host=${listen:-0.0.0.0}
-  printf '# Every key: %s/current/source/docs/configuration.md\n\n[home]\n' "$PREFIX"
+  printf '# Every key: %s/current/source/docs/reference/configuration.md\n\n[home]\n' "$PREFIX"
   [ -z "$timezone" ] || printf 'timezone = "%s"\n' "$timezone"
   ! is_hub || { hub_config && return; }
   printf '\n[camera]\nsource = "%s"\n\n[api]\nhost = "%s"\n' "$camera" "${host:-127.0.0.1}"

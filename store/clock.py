@@ -1,7 +1,8 @@
 """Gives live data its place in UTC, on a board whose clock can start in the past and be set at any moment.
 
 Durations come from the time since boot, which nobody can set. The rows written since the clock was last set are a
-stretch, and until a time server has confirmed the clock, a stretch moves with it. docs/operations.md has the rules.
+stretch, and until a time server has confirmed the clock, a stretch moves with it.
+docs/reference/operations.md has the rules.
 """
 
 import dataclasses

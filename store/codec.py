@@ -1,4 +1,4 @@
-"""Packs track points into chunks that describe themselves. docs/storage.md gives the layout."""
+"""Packs track points into chunks that describe themselves. docs/reference/storage.md gives the layout."""
 
 import json
 import struct

@@ -1,4 +1,4 @@
-"""Published cut-offs and reference values. docs/clinical-tests.md lists them with their sources."""
+"""Published cut-offs and reference values. docs/reference/clinical-tests.md lists them with their sources."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable

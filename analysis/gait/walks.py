@@ -1,4 +1,4 @@
-"""A walk's measures. docs/measures.md defines each."""
+"""A walk's measures. docs/reference/measures.md defines each."""
 
 from typing import Any
 

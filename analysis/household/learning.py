@@ -1,4 +1,4 @@
-"""Learns who lives in a home from their walks. docs/trends.md gives the method and its limits."""
+"""Learns who lives in a home from their walks. docs/reference/trends.md gives the method and its limits."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

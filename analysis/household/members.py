@@ -1,4 +1,4 @@
-"""Who lives in a home, and which of a day's people they are. docs/trends.md gives the reasons."""
+"""Who lives in a home, and which of a day's people they are. docs/reference/trends.md gives the reasons."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Skeletons with named joints, from every supported file format. docs/skeletons.md describes the formats."""
+"""Skeletons with named joints, from every supported file format. docs/reference/skeletons.md describes the formats."""
 
 from .joints import BONES, JOINT, JOINTS
 from .reading import read_people, read_skeleton

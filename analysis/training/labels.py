@@ -1,4 +1,4 @@
-"""Labelled recordings: a recording folder with a truth.json in it. docs/training.md gives the format."""
+"""Labelled recordings: a recording folder with a truth.json in it. docs/reference/training.md gives the format."""
 
 import difflib
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""A track's stand-ups and sit-downs with their measures, by the configured methods. docs/measures.md defines each."""
+"""A track's stand-ups and sit-downs, by the configured methods. docs/reference/measures.md defines their measures."""
 
 from collections.abc import Iterator
 from typing import Any

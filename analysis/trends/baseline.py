@@ -1,4 +1,4 @@
-"""Change against a person's own baseline: weekly and monthly values, marks and flags. See docs/trends.md."""
+"""Change against a person's own baseline: weekly and monthly values, marks and flags. See docs/reference/trends.md."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence

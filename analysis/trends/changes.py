@@ -1,4 +1,4 @@
-"""Finds lasting falls in a series of daily values. docs/trends.md gives the method and its measured error rates.
+"""Finds lasting falls in a series of daily values. docs/reference/trends.md gives the method.
 
 Series hold valid days only, and windows count valid days. Every decision uses the days up to it and no later ones.
 """

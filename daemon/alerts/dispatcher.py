@@ -1,4 +1,4 @@
-"""The alert service, beside the API: it raises alerts from the store, and has them sent. See docs/alerts.md."""
+"""The alert service: it raises alerts from the store, and has them sent. See docs/reference/alerts.md."""
 
 import math
 import threading

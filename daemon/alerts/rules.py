@@ -1,4 +1,4 @@
-"""What raises an alert, and what resolves it. All is read from the store. docs/alerts.md gives the rules."""
+"""What raises an alert, and what resolves it. All is read from the store. docs/reference/alerts.md gives the rules."""
 
 import secrets
 from dataclasses import dataclass, field

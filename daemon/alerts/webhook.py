@@ -1,4 +1,4 @@
-"""Posts one alert to the configured receiver, signed as Standard Webhooks lays down. See docs/alerts.md."""
+"""Posts one alert to the configured receiver, signed as Standard Webhooks lays down. See docs/reference/alerts.md."""
 
 import base64
 import binascii

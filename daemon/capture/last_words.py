@@ -10,7 +10,7 @@ _FATAL = re.compile(
 _DEPTH_ENGINE = re.compile(r"depth ?engine.*(?<!\d)20[47]\b", re.IGNORECASE)
 _NO_GPU = (
     "the camera's depth engine cannot use the GPU; install the GPU's driver with libegl1 and libgl1, "
-    "let the service's user open /dev/dri, and see docs/cameras.md"
+    "let the service's user open /dev/dri, and see docs/reference/cameras.md"
 )
 
 

@@ -1,4 +1,4 @@
-"""Sorts a day's tracks and falls by person, for the nightly analysis. docs/trends.md gives the method."""
+"""Sorts a day's tracks and falls by person, for the nightly analysis. docs/reference/trends.md gives the method."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The mobility model as flat rows, for `pull` and `export`. docs/trials.md lists the columns."""
+"""The mobility model as flat rows, for `pull` and `export`. docs/reference/trial-data.md lists the columns."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

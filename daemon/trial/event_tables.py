@@ -1,4 +1,4 @@
-"""A home's flags and alerts as flat rows, for `pull` and the hub. docs/trials.md lists the columns."""
+"""A home's flags and alerts as flat rows, for `pull` and the hub. docs/reference/trial-data.md lists the columns."""
 
 from datetime import UTC, date, datetime
 from typing import Any

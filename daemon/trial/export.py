@@ -1,4 +1,4 @@
-"""Writes a resident's data as one zip file that opens without homegait. See docs/trials.md."""
+"""Writes a resident's data as one zip file that opens without homegait. See docs/reference/trial-data.md."""
 
 import io
 import json

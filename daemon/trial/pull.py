@@ -1,4 +1,4 @@
-"""Fetches the new days, the flags and the alerts of many homes at once. See docs/trials.md."""
+"""Fetches the new days, the flags and the alerts of many homes at once. See docs/reference/trial-data.md."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait

@@ -87,7 +87,7 @@ build_release() {
 
 check_kinect_library() {
   [[ -e /usr/include/k4a/k4a.h || -e /usr/local/include/k4a/k4a.h ]] ||
-    refuse "the Azure Kinect needs Microsoft's libk4a1.4-dev, whose licence you must accept; see docs/cameras.md"
+    refuse "the Azure Kinect needs Microsoft's libk4a1.4-dev, whose licence you must accept; see docs/reference/cameras.md"
 }
 
 install_sdk() {

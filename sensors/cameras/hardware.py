@@ -135,7 +135,7 @@ def unusable_cameras(root: Path = _ROOT) -> list[str]:
     products -= {_ASTRA_PRO_COLOUR} if _ASTRA_PRO in products else set()
     problems = [
         f"the {_UNSUPPORTED[product]} is not supported, since only version 1 of Orbbec's SDK drives it; "
-        "use a camera that docs/cameras.md lists"
+        "use a camera that docs/reference/cameras.md lists"
         for product in sorted(products & _UNSUPPORTED.keys())
     ]
     if products & set(_BOOTLOADERS):
@@ -203,7 +203,7 @@ def pairing_problem(model: str, root: Path = _ROOT) -> str | None:
 def display_problem() -> str | None:
     """Whether the Azure Kinect's depth engine will lack its X session or OpenGL. The version needs glxinfo."""
     if not (display := os.environ.get("DISPLAY")):
-        return "the Azure Kinect needs an X session, and DISPLAY is not set; see docs/cameras.md"
+        return "the Azure Kinect needs an X session, and DISPLAY is not set; see docs/reference/cameras.md"
     shut = f"the Azure Kinect needs an X session, and display {display} cannot be opened; check DISPLAY and XAUTHORITY"
     if not (glxinfo := shutil.which("glxinfo")):
         return None if _display_opens() else shut

@@ -121,7 +121,7 @@ def _read_rays(path: Path, lens: Lens) -> NDArray[np.float32]:
 
 
 class FolderRecording(Source):
-    """The format is in docs/recordings.md."""
+    """The format is in docs/reference/recording-formats.md."""
 
     def __init__(self, folder: Path) -> None:
         # Dot files are left out because macOS puts a "._" twin beside each file that it copies.

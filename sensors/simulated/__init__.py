@@ -1,4 +1,4 @@
-"""A simulated room with scripted people, seen by a depth camera, with known truth. See docs/recordings.md."""
+"""A simulated room with scripted people, seen by a depth camera, with known truth. See docs/reference/simulator.md."""
 
 from .body import JOINT, JOINTS, Body
 from .camera import NO_FAULTS, STRUCTURED_LIGHT, WIDE_ANGLE_DISTORTION, Camera, Faults, Knock

@@ -88,7 +88,7 @@ class Scene(Source):
         return seen & self.room.contains(joints)
 
     def truth(self) -> dict[str, Any]:
-        """What truth.json holds; see docs/recordings.md."""
+        """What truth.json holds; see docs/reference/simulator.md."""
         camera = self.camera
         return {
             "camera_height_m": camera.height_m,

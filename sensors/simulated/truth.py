@@ -1,4 +1,4 @@
-"""One person's entry in truth.json. The fields are described in docs/recordings.md."""
+"""One person's entry in truth.json. The fields are described in docs/reference/simulator.md."""
 
 from collections.abc import Callable
 from typing import Any

@@ -6,10 +6,12 @@ The steps share one install because it is slow. HOMEGAIT_LONG_TESTS=1 adds those
 import json
 import os
 import re
+import shlex
 import shutil
 
 import pytest
 from booted_debian import booted_debian, copy_source, wait_until, why_it_cannot_boot
+from manual import examples
 
 from homegait.daemon.field.tunnel_file import written
 from homegait.daemon.trial.homes import read_homes
@@ -17,7 +19,8 @@ from homegait.daemon.trial.hub import enrolment
 
 pytestmark = pytest.mark.skipif(bool(why_it_cannot_boot()), reason=why_it_cannot_boot() or "")
 DATA, SERVICES = "/var/lib/homegait", "homegait-capture homegait-api"
-FIRST_INSTALL = "/mnt/first/deploy/install.sh --camera orbbec --timezone Europe/Vienna --wheels /srv/wheels"
+INSTALL, *LATER_STEPS = examples("docs/install.md")
+FIRST_INSTALL = f"cd /mnt/first; {INSTALL.strip()} --wheels /srv/wheels"
 NOTED_HANDSHAKES = "runuser -u homegait -- cat /run/homegait-tunnel/handshakes"
 
 # Later releases get this capture, and a doctor that compiles nothing. The API and the store stay the real ones.
@@ -45,6 +48,20 @@ revision, down_revision = "9999", "{head}"
 
 def upgrade():
     op.execute("CREATE TABLE later (id INTEGER)")
+"""
+# Stands in for ntfy, and so for the phone.
+PHONE = """
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+class Phone(BaseHTTPRequestHandler):
+    def do_POST(self):
+        open("/mnt/phone", "ab", buffering=0).write(self.rfile.read(int(self.headers["content-length"])))
+        self.send_response(200)
+        self.end_headers()
+
+with HTTPServer(("127.0.0.1", 8099), Phone) as server:
+    open("/mnt/phone", "w").close()
+    server.serve_forever()
 """
 # Runs in the place of capture, inside its unit.
 SANDBOX_PROBE = """
@@ -146,6 +163,22 @@ def act_as_an_engineer(debian):
     assert f"relative paths start in {DATA}" in done.stderr
     assert debian.out(f"stat -c '%U %a' {DATA}/copy.db") == "homegait 600"
     assert "denied" in debian.run(f"runuser -u engineer ls {DATA}", check=False).stderr
+
+
+def follow_the_manual(debian):
+    """The engineer's path as it is written, but for the phone's address. Only the missing camera may fail."""
+    (debian.shared / "phone.py").write_text(PHONE)
+    debian.run("systemd-run --quiet python3 /mnt/phone.py")
+    wait_until((debian.shared / "phone").exists, "the phone listens")
+    for step in LATER_STEPS:
+        script = re.sub(r"ntfys://[^/]+", "ntfy://127.0.0.1:8099", step)
+        done = debian.run(f"runuser -l engineer -c {shlex.quote(f'set -e; {script}')}", check=False)
+        failures = re.findall(r"^FAIL.*", done.stdout, re.MULTILINE)
+        assert done.returncode == bool(failures), f"{step}{done.stdout}{done.stderr}"
+        assert [line for line in failures if "camera" not in line] == []
+    assert "Test, no emergency" in (debian.shared / "phone").read_text()
+    debian.run("cd ~engineer; cmp cert.pem /root/cert.pem; grep -q Daughter privacy.html; test -s /var/tmp/home.zip")
+    debian.run(f"sed -i 's/^host = .*/host = \"127.0.0.1\"/' {DATA}/config.toml")  # a tunnel must work without it
 
 
 def probe_the_sandbox(debian):
@@ -301,6 +334,7 @@ def test_from_install_to_uninstall(tmp_path):
         key = install(debian)
         install_again(debian)
         act_as_an_engineer(debian)
+        follow_the_manual(debian)
         probe_the_sandbox(debian)
         hub_key = join_a_tunnel(debian)
         fail_an_upgrade_after_its_migration(debian, key)

@@ -123,7 +123,9 @@ class Bodies:
         except OSError as error:
             raise InputError(f"--bodies needs {MESH_FILE} and {MOTION_FILE} in {folder}: {error.strerror}") from None
         except (ValueError, TypeError, KeyError, IndexError, EOFError, zipfile.BadZipFile):
-            raise InputError(f"{MESH_FILE} or {MOTION_FILE} in {folder} is not as docs/training.md describes") from None
+            raise InputError(
+                f"{MESH_FILE} or {MOTION_FILE} in {folder} is not as docs/reference/training.md describes"
+            ) from None
         return cls(meshes, frames_m)
 
 

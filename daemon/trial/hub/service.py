@@ -1,4 +1,4 @@
-"""Puts the hub together and runs it. See docs/hub.md."""
+"""Puts the hub together and runs it. See docs/reference/hub.md."""
 
 import logging
 import threading

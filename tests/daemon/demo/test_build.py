@@ -1,11 +1,13 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from manual import ROOT, examples
 from stored_homes import run_command
 from stored_samples import MIDNIGHT_S, https_client, store_track
 
@@ -16,6 +18,26 @@ from homegait.inputs.errors import InputError
 from homegait.store.database import Store
 from homegait.store.simulated import is_simulated
 from homegait.store.tracks import tracks_between
+
+
+def follow_the_readme(folder, environment):
+    """`make` only says what it would do, since the demo has just run and this is its test. The rest runs as written."""
+    with_make, with_the_sample = examples("README.md")
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, folder)
+    plans = [
+        subprocess.check_output([*line.split(), "--dry-run", "--no-print-directory"], cwd=folder, text=True)
+        for line in with_make.splitlines()
+    ]
+    assert [plan.splitlines()[-1].split()[:2] for plan in plans] == [
+        [".venv/bin/homegait", "demo"],
+        [".venv/bin/pytest", "-q"],
+    ]
+    (folder / ".venv").symlink_to(sys.prefix)
+    (folder / ".local").mkdir()
+    (folder / ".local/share").symlink_to(environment["XDG_DATA_HOME"])
+    subprocess.run(["bash", "-ec", with_the_sample], cwd=folder, env=environment | {"HOME": str(folder)}, check=True)
+    assert (folder / "walk.png").stat().st_size and "2 Mar 2026" in (folder / "report.html").read_text()
 
 
 def test_the_demo_tracks_reports_and_serves_twelve_weeks_in_its_own_folder(tmp_path):
@@ -52,6 +74,7 @@ def test_the_demo_tracks_reports_and_serves_twelve_weeks_in_its_own_folder(tmp_p
     assert {alert["kind"] for alert in alerts["alerts"]} == {"camera_down", "decline", "fall", "long_lie"}
     visited = [each["gait"]["spread"]["speed_mps"]["max"] for each in days["periods"] if each["visitors"]["walks"]]
     assert len(visited) > 10 and max(visited) < 0.95
+    follow_the_readme(tmp_path, environment)
 
 
 def test_a_second_demo_starts_afresh_but_not_while_the_first_runs(tmp_path):

@@ -234,7 +234,7 @@ def test_a_missing_sdk_gets_its_install_line(monkeypatch, camera, module, line):
         open_camera(camera)
     assert str(caught.value).endswith(line)
     assert hardware.sdk_problem(camera) == str(caught.value)
-    assert line in (Path(__file__).parents[3] / "docs/cameras.md").read_text()
+    assert line in (Path(__file__).parents[3] / "docs/reference/cameras.md").read_text()
 
 
 def test_an_sdk_that_does_not_load_says_why(monkeypatch, tmp_path):
