@@ -277,7 +277,7 @@ def _exercise() -> None:
     for time_s, depth_mm in enumerate((floor_mm, post_mm)):
         tracker.update(Frame(depth_mm, float(time_s), rays))
     sight = Sight(View(Frame(post_mm, 0.0, rays), DEFAULT_SETTINGS.range_m), tracker.pose or Pose(2.0, 30.0, 0.0))
-    exercise_seldom_run(sight, DEFAULT_SETTINGS.range_m, post_mm, (post_mm < floor_mm).astype(np.uint8))
+    exercise_seldom_run(tracker._means, sight, post_mm, (post_mm < floor_mm).astype(np.uint8))
 
 
 @functools.cache

@@ -1,6 +1,7 @@
 """The two networks that find joints: one proposes skeletons for a sight, and the other corrects a skeleton."""
 
 import functools
+import math
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...inputs.errors import InputError
-from ..kernel import Floats
+from ..kernel import Floats, kernel
 from ..tracks import JOINTS, OTHER_SIDE
 from .features import ANCHORS, LOCAL_FEATURES, WHOLE_FEATURES, local_features, whole_features
 from .network import Network
@@ -65,12 +66,24 @@ def proposals_of(outputs: Floats) -> tuple[Floats, Floats]:
 
 
 def corrected(guesses_m: Floats, axes: Floats, outputs: Floats) -> Corrected:
-    joints_m = guesses_m + outputs[:, MOVES].reshape(len(outputs), -1, 3) @ (MOVE_UNIT_M * axes)
-    joints_m = np.maximum(np.minimum(joints_m, REACH_M), -REACH_M)
-    error_m = np.asarray(ERROR_UNIT_M * np.exp(np.minimum(outputs[:, ERRORS], 3)), np.float32)
-    for row in (outputs[:, SIDES_SWAPPED] > 0).nonzero()[0]:
-        joints_m[row], error_m[row] = joints_m[row, OTHER_SIDE], error_m[row, OTHER_SIDE]
+    joints_m, error_m = np.empty(guesses_m.shape, np.float32), np.empty(guesses_m.shape[:2], np.float32)
+    _correct(guesses_m, axes, outputs, joints_m, error_m)
     return Corrected(joints_m, error_m, outputs)
+
+
+@kernel
+def _correct(guesses_m: Floats, axes: Floats, outputs: Floats, joints_m: Floats, error_m: Floats) -> None:
+    count = guesses_m.shape[1]
+    for row in range(len(outputs)):
+        out = outputs[row]
+        for j in range(count):
+            to = OTHER_SIDE[j] if out[SIDES_SWAPPED] > 0 else j
+            for k in range(3):
+                move = (
+                    out[3 * j] * axes[row, 0, k] + out[3 * j + 1] * axes[row, 1, k] + out[3 * j + 2] * axes[row, 2, k]
+                )
+                joints_m[row, to, k] = min(max(guesses_m[row, j, k] + MOVE_UNIT_M * move, -REACH_M), REACH_M)
+            error_m[row, to] = ERROR_UNIT_M * math.exp(min(out[3 * count + j], 3.0))
 
 
 def load_model(path: Path | str | None = None) -> JointModel:

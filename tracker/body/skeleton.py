@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernel import Depth, Floats
+from ..kernel import Depth, Floats, kernel
 from ..tracks import JOINT
 from .joint_model import IS_PERSON, POSTURE, JointModel
 from .sight import SIGHT, Observer, Sights, sight_axes
@@ -58,12 +58,38 @@ def estimate_of(model: JointModel, sight: Sights, previous: Estimate | None) -> 
     centre_m, number = sight["centre_m"][0].copy(), previous.number + 1 if previous else 0
     axes, candidates = sight_axes(centre_m), []
     if previous:
-        candidates.append(model.correct(sight, (previous.joints[None, :, :3] - previous.centre_m) @ axes.T))
-    if not previous or number % PROPOSE_EVERY == 0 or math.dist(centre_m, previous.centre_m) > JUMP_M:
+        candidates.append(model.correct(sight, _in_sight(previous.joints, previous.centre_m, axes)))
+    if not previous or number % PROPOSE_EVERY == 0 or _has_jumped(centre_m, previous):
         proposals_m, logits = model.propose(sight)
         likely = (-logits[0]).argsort()[: (logits > logits.max() - UNLIKELY).sum()]
         chosen = likely[number // PROPOSE_EVERY % len(likely)]
         candidates.append(model.correct(sight, model.correct(sight, proposals_m[:, chosen].copy()).joints_m))
-    found = model.correct(sight, min(candidates, key=lambda each: float(each.error_m.sum())).joints_m)
-    joints = np.concatenate([found.joints_m[0] @ axes + centre_m, found.error_m.T], axis=1)
-    return Estimate(joints, centre_m, number, found.logits[0])
+    best = min(candidates, key=lambda each: float(each.error_m.sum())) if len(candidates) > 1 else candidates[0]
+    found = model.correct(sight, best.joints_m)
+    return Estimate(_in_room(found.joints_m, found.error_m, centre_m, axes), centre_m, number, found.logits[0])
+
+
+def _has_jumped(centre_m: Floats, previous: Estimate) -> bool:
+    return math.dist(centre_m.tolist(), previous.centre_m.tolist()) > JUMP_M
+
+
+# Kernels, because on arrays this small NumPy takes as long to be called as a network takes to run.
+@kernel
+def _in_sight(joints: Floats, centre_m: Floats, axes: Floats) -> Floats:
+    guess_m = np.zeros((1, len(joints), 3), np.float32)
+    for j in range(len(joints)):
+        for axis in range(3):
+            for k in range(3):
+                guess_m[0, j, axis] += (joints[j, k] - centre_m[k]) * axes[axis, k]
+    return guess_m
+
+
+@kernel
+def _in_room(joints_m: Floats, error_m: Floats, centre_m: Floats, axes: Floats) -> Floats:
+    joints = np.empty((joints_m.shape[1], 4), np.float32)
+    for j in range(len(joints)):
+        x, y, z = joints_m[0, j, 0], joints_m[0, j, 1], joints_m[0, j, 2]
+        for k in range(3):
+            joints[j, k] = centre_m[k] + x * axes[0, k] + y * axes[1, k] + z * axes[2, k]
+        joints[j, 3] = error_m[0, j]
+    return joints
