@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps
 from PIL import Image, ImageDraw, ImageFont
-from scipy.ndimage import median_filter
+from scipy.ndimage import grey_closing, median_filter
 
 from homegait.analysis.findings import Findings
 from homegait.analysis.settings import AnalysisSettings
@@ -22,7 +22,7 @@ from homegait.tracker.view import to_room
 
 WIDTH_PX, HEIGHT_PX, BAND_PX = 320, 240, 30  # a panel is as large as a frame; a band holds a line of text
 FINE = 3  # lines are drawn this much larger and then shrunk, which smooths them
-ZOOM = 1.4  # of the skeleton, beside the depth
+ZOOM = 1.3  # of the skeleton, beside the depth
 EVERY_S = 2 / 15
 DEPTHS_M = 1.6, 6.6
 NOISE = 0.03  # a pixel is redrawn only when its depth changes by more than this share, which keeps the file small
@@ -38,7 +38,7 @@ def story() -> Scene:
     armchair = next(each for each in flat.room.furniture if isinstance(each, Chair))
     resident = Person((-3.2, 2.9), body=flat.people[0].body, gait=Gait(0.9), enters_s=1, walking=True)
     resident.walk_to((0.2, 2.9), armchair.at(0.36)).sit_down(armchair).stay(1.2).stand_up(1.9).stand(0.3)
-    resident.walk_to((0.6, 3.0), (-0.2, 3.0)).fall("forward").stay(2)
+    resident.walk_to((0.8, 3.1), (0.1, 3.1)).fall("forward").stay(2)
     return Scene([resident], camera=flat.camera, room=flat.room)
 
 
@@ -61,7 +61,8 @@ class Panels:
         self.shown_m = np.zeros((self.lens.height, self.lens.width))
 
     def depth(self, frame) -> Image.Image:
-        depth_m = median_filter(frame.depth, 3) * frame.depth_unit_m
+        filled = np.where(frame.depth > 0, frame.depth, grey_closing(frame.depth, 7))  # without its small holes
+        depth_m = median_filter(filled, 3) * frame.depth_unit_m
         self.shown_m = np.where(abs(depth_m - self.shown_m) > NOISE * depth_m, depth_m, self.shown_m)
         colours = colormaps["turbo_r"](np.interp(self.shown_m, DEPTHS_M, (0, 1)), bytes=True)
         return Image.fromarray(np.where(self.shown_m[..., None] > 0, colours[..., :3], 0).astype(np.uint8))
@@ -75,7 +76,7 @@ class Panels:
     def body(self, draw: ImageDraw.ImageDraw, time_s: float) -> None:
         for at_m in np.arange(-3, 3.1, 0.5):
             for line in ([(at_m, 1, 0), (at_m, 5.5, 0)], [(-3, 4 + at_m / 2, 0), (3, 4 + at_m / 2, 0)]):
-                draw.line(self._as_seen(line), "#dde2e9", FINE)
+                draw.line(self._as_seen(line), "#cfd6df", FINE)
         if time_s >= self.skeleton.time_s[0]:
             joints = self._as_seen(self.skeleton.positions_m[abs(self.skeleton.time_s - time_s).argmin()])
             for start, end in BONES:

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.skipif(bool(why_it_cannot_boot()), reason=why_it_cannot
 DATA, SERVICES = "/var/lib/homegait", "homegait-capture homegait-api"
 INSTALL, *LATER_STEPS = examples("docs/install.md")
 FIRST_INSTALL = f"cd /mnt/first; {INSTALL.strip()} --wheels /srv/wheels"
+FAIL_IN_A_CONTAINER = {"Camera", "Capture", "USB", "Frames"}  # which has no camera
 NOTED_HANDSHAKES = "runuser -u homegait -- cat /run/homegait-tunnel/handshakes"
 
 # Later releases get this capture, and a doctor that compiles nothing. The API and the store stay the real ones.
@@ -166,16 +167,16 @@ def act_as_an_engineer(debian):
 
 
 def follow_the_manual(debian):
-    """The engineer's path as it is written, but for the phone's address. Only the missing camera may fail."""
+    """The engineer's path as it is written, but for the phone's address."""
     (debian.shared / "phone.py").write_text(PHONE)
     debian.run("systemd-run --quiet python3 /mnt/phone.py")
     wait_until((debian.shared / "phone").exists, "the phone listens")
     for step in LATER_STEPS:
         script = re.sub(r"ntfys://[^/]+", "ntfy://127.0.0.1:8099", step)
         done = debian.run(f"runuser -l engineer -c {shlex.quote(f'set -e; {script}')}", check=False)
-        failures = re.findall(r"^FAIL.*", done.stdout, re.MULTILINE)
+        failures = set(re.findall(r"^FAIL (\w+)", done.stdout, re.MULTILINE))
         assert done.returncode == bool(failures), f"{step}{done.stdout}{done.stderr}"
-        assert [line for line in failures if "camera" not in line] == []
+        assert failures <= FAIL_IN_A_CONTAINER, done.stdout
     assert "Test, no emergency" in (debian.shared / "phone").read_text()
     debian.run("cd ~engineer; cmp cert.pem /root/cert.pem; grep -q Daughter privacy.html; test -s /var/tmp/home.zip")
     debian.run(f"sed -i 's/^host = .*/host = \"127.0.0.1\"/' {DATA}/config.toml")  # a tunnel must work without it
