@@ -7,13 +7,15 @@ from sqlalchemy import func, select, update
 from typer.testing import CliRunner
 
 from homegait.api.access import rate_limit
-from homegait.api.access.keys import add_key, revoke_key
+from homegait.api.access.auth import on_behalf_of
+from homegait.api.access.keys import Key, add_key, close_session, find_key, find_session, open_session, revoke_key
 from homegait.api.access.log import Audit
 from homegait.api.routes.index import ROUTES
 from homegait.daemon.cli import build_app
+from homegait.inputs.errors import InputError
 from homegait.store import access_log, tables
 from homegait.store.access_log import Access
-from homegait.store.database import Store
+from homegait.store.database import Store, restore
 from homegait.store.errors import DiskFullError
 
 BROWSER = {"Accept": "text/html"}
@@ -148,3 +150,28 @@ def test_the_log_outlasts_a_full_disk_and_a_flood(tmp_path, monkeypatch):
         with store.read() as connection:
             name = tables.access_log.c.key_name
             assert dict(connection.execute(select(name, func.count()).group_by(name)).all()) == {"nurse": 1, None: 5}
+
+
+def test_a_read_only_key_cannot_claim_to_act_for_an_admin(home):
+    claims = on_behalf_of(Key(1, "a doctor", "admin", 0, None, None))
+    assert home.reader.get("/api/v1/access-log", headers=claims).status_code == 403
+    assert home.admin.get("/api/v1/access-log", headers=claims).status_code == 200
+
+
+def test_a_name_belongs_to_one_valid_key_so_that_the_log_says_who_it_was(tmp_path):
+    with Store(tmp_path) as store:
+        add_key(store, "nurse")
+        with pytest.raises(InputError, match="already a key named"):
+            add_key(store, " nurse ")
+        revoke_key(store, "nurse")
+        assert find_key(store, add_key(store, "nurse")).name == "nurse"
+
+
+def test_a_restore_does_not_sign_in_someone_who_has_signed_out(tmp_path):
+    with Store(tmp_path) as store:
+        session = open_session(store, find_key(store, add_key(store, "nurse")))
+        store.back_up()
+        assert find_session(store, session)
+        close_session(store, session)
+        restore(tmp_path)
+        assert find_session(store, session) is None

@@ -7,6 +7,7 @@ import time
 from email.utils import formatdate
 
 import pytest
+import report_homes
 from alert_homes import batch_now
 from alert_homes import stored_alerts as stored
 from receivers import HttpReceiver, closed_port, until
@@ -334,3 +335,24 @@ def test_pages_and_acknowledgement(store):
         assert [alerts.acknowledge_alert(connection, 2, by, 1e9).acknowledged_by for by in "xy"] == ["x", "x"]
         assert [each.id for each in alerts.list_alerts(connection, acknowledged=False)[0]] == [3, 1]
         assert alerts.acknowledge_alert(connection, 9, "x", 1e9) is None
+
+
+def test_a_decline_that_has_already_passed_is_listed_but_not_sent(store, receiver):
+    store_days(store, [0.8] * 25 + [0.68] * 5 + [0.8] * 12, live=True)
+    AlertRules(store, configured(receiver)).check_decline(MIDNIGHT_S + 41 * DAY_S)
+    assert [delivery for _, delivery, _ in summary(store)] == ["none"]
+
+
+def test_the_second_residents_decline_is_raised_under_their_number(store):
+    report_homes.store_days(store, report_homes.noisy((25, 0.9)), second_mps=0.7)
+    report_homes.store_days(store, report_homes.noisy((6, 0.9)), start=25, second_mps=0.5)
+    AlertRules(store, Config(home=HOME)).check_decline(report_homes.noon_s(31))
+    assert {(alert.details["person"], alert.message[:10]) for alert in stored(store)} == {("resident2", "Resident 2")}
+
+
+def test_captures_own_word_ends_an_outage_while_it_can_store_nothing(store):
+    rules = AlertRules(store, Config(home=HOME))
+    observe(store, MIDNIGHT_S, MIDNIGHT_S + 600)
+    rules.check_camera(MIDNIGHT_S + HOUR_S)
+    rules.check_camera(MIDNIGHT_S + 2 * HOUR_S, is_observing=True)
+    assert summary(store) == [("camera_down", "none", True)]

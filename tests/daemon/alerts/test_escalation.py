@@ -1,5 +1,6 @@
 """Who is told what and when, to the second, on a board whose time is made up."""
 
+import copy
 import threading
 
 import pytest
@@ -272,3 +273,17 @@ def test_a_damaged_ledger_stops_no_alert(board):
     board.boot()
     board.fall()
     assert board.told() == [(1, "Anna", "Fall")]
+
+
+def test_an_old_alert_is_not_forgotten_before_it_is_stored(board, monkeypatch):
+    for _ in range(3):
+        board.fall()
+        board.see(5, UP)
+    board.run(600)
+    with board.outbox.reading() as held:
+        ledger = copy.deepcopy(held)
+    unstored, _, newest = ledger.entries.values()
+    unstored.alert_id = None
+    monkeypatch.setattr(escalation, "KEPT_ENTRIES", 1)
+    escalation.trim(ledger, board.up_s + 2 * DAY_S)
+    assert list(ledger.entries.values()) == [unstored, newest]

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from database_files import root_page, scribble
 from rich.console import Console
 from sqlalchemy import delete, select, update
 from stored_samples import DAY_S, MIDNIGHT_S, MONDAY, all_points, noisy_points, store_track, walk
@@ -14,7 +15,7 @@ from homegait.daemon.nightly import run as nightly
 from homegait.daemon.terminal.day import print_day
 from homegait.inputs.errors import InputError
 from homegait.store import tables
-from homegait.store.database import Store
+from homegait.store.database import Store, restore
 from homegait.store.days import load_day
 from homegait.store.spans import Span
 from homegait.store.upkeep import recovery, retention
@@ -186,3 +187,32 @@ def test_the_report_shows_the_figures_and_keeps_names_as_text(store):
     with store.read() as connection:
         print_day(load_day(connection, MONDAY), "[/red] Flat", console)
     assert all(part in console.file.getvalue() for part in ("[/red] Flat", "0.800 m/s", "19.20 m", "12:00"))
+
+
+def test_a_day_is_not_saved_over_a_database_that_was_restored_meanwhile(store, monkeypatch):
+    store.back_up()
+    store_track(store, NOON_S, 60)
+
+    def restore_meanwhile(pieces, settings):
+        measures = a_walk_every_ten_seconds(pieces, settings)
+        restore(store.data_dir)
+        return measures
+
+    monkeypatch.setattr(nightly, "measure_track", restore_meanwhile)
+    assert nightly.analyse_days(store, CONFIG, MONDAY)[0].outcome == "failed" and model(store) is None
+
+
+def test_a_fall_counts_on_its_own_day_alone(store):
+    TrackWriter(store).write(Output(events=[Fall(0, 1, 0, 0)]), NOON_S + DAY_S, [Span(-10, 10)])
+    assert nightly.analyse_days(store, CONFIG, MONDAY)[0].outcome == "empty"
+    run(store)
+    assert model(store, TUESDAY)["falls"]["count"] == 1
+
+
+def test_each_night_checks_the_whole_file_before_it_analyses(store):
+    store_track(store, NOON_S, 60)
+    store.shrink()
+    store.close()
+    scribble(store.path, root_page(store.path, "access_log"))
+    run(store)
+    assert recovery.find_damage(store.path) is None and model(store)["gait"]["walks"] == 6
