@@ -1,5 +1,6 @@
 """The watch that is kept from one camera pose: the background, the room model and the people."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from .people.belief import Belief
 from .people.first_frame import FirstFrame
 from .people.following import Means, People
 from .people.states import UPRIGHT_STATES
+from .people.target import PATIENCE_S
 from .room.background import Background
 from .room.grid import Move, cells_within
 from .room.look_ahead import EmptyRoom
@@ -52,7 +54,7 @@ class Watch:
         self._people = People(means, sight, self.background, self.room, first_frame)
         self._roster = self._people.roster
         self._young_frames = YOUNG_FRAMES if empty.samples <= 2 else 0
-        self._time_s = self._seen_s = self._swept_s = time_s
+        self._time_s = self._seen_s = self._swept_s = self._started_s = time_s
         self._kept_s = self._surveyed_s = -np.inf
         self._sweeps = 0
         self._taken_out: list[TakenOut] = []
@@ -88,7 +90,8 @@ class Watch:
             self._keep_up(time_s)
         background.compare(depth_mm)
         self._people.update(time_s, depth_mm, output)
-        self._taken_out = [taken for taken in self._taken_out if not taken.give_back(depth_mm, background)]
+        if self._taken_out:
+            self._give_back(time_s, depth_mm)
         self._keep_up(time_s)
         upkeep = background.learn if self._young_frames else background.keep_up
         self._young_frames = max(self._young_frames - 1, 0)
@@ -134,6 +137,17 @@ class Watch:
             # A look ahead has seen behind all but those parts of them that never move.
             self.background.take_out(found & (self.background.image_mm() < first_mm * 1.02 + 30))
             self._taken_out = TakenOut.each_of(found, first_mm.astype(np.float32))
+
+    def _give_back(self, time_s: float, depth_mm: Depth) -> None:
+        """What has not proved to be a person in time is the room's."""
+        is_late = time_s - self._started_s > PATIENCE_S
+        for taken in list(self._taken_out):
+            is_a_thing = is_late and not taken.is_claimed
+            if is_a_thing:
+                place = taken.place(self._sight)
+                taken.is_claimed = any(math.dist(place, p.place) < BODY_REACH_M for p in self._roster.people())
+            if taken.give_back(depth_mm, self.background, is_a_thing and not taken.is_claimed):
+                self._taken_out.remove(taken)
 
     def _keep_up(self, time_s: float) -> None:
         background, plan = self.background, self._people.plan

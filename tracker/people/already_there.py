@@ -114,7 +114,12 @@ class TakenOut:
     def __init__(self, where: Mask, first_mm: Floats) -> None:
         self._pixels = np.nonzero(where)
         self._first_mm = first_mm[where]
+        self.is_claimed = False  # by someone who has proved to be a person
         self._within_mm = 30 + 2 * first_guess_noise_mm(self._first_mm)
+
+    def place(self, sight: Sight) -> tuple[float, float]:
+        x_m, y_m = (sight.rays[self._pixels][:, :2] * self._first_mm[:, None]).mean(axis=0).tolist()
+        return x_m, y_m
 
     @classmethod
     def each_of(cls, where: Mask, first_mm: Floats) -> "list[TakenOut]":
@@ -122,11 +127,11 @@ class TakenOut:
         sizes = np.bincount(bodies[where], minlength=count + 1)
         return [cls(where & (bodies == body), first_mm) for body in np.flatnonzero(sizes > MIN_PIXELS)]
 
-    def give_back(self, depth_mm: Depth, background: Background) -> bool:
+    def give_back(self, depth_mm: Depth, background: Background, is_a_thing: bool) -> bool:
         """Once much of the body has moved, what has not is the room's. True if that has now happened."""
         now_mm = depth_mm[self._pixels]
         moved = (abs(now_mm - self._first_mm) > self._within_mm) & (now_mm > 0)
-        if moved.mean() < MOVED_SHARE:
+        if moved.mean() < MOVED_SHARE and not is_a_thing:
             return False
         if not moved.all():
             background.put_back((self._pixels[0][~moved], self._pixels[1][~moved]), self._first_mm[~moved])

@@ -33,6 +33,7 @@ MIN_TARGET_M2, MIN_TARGET_SR = 0.015, 0.0012  # the second is a few dozen pixels
 SCRAMBLED_S = 0.5
 MOST_THINGS = 12  # more than this do not move at once in a home: the picture is scrambled, as by interference
 MIN_BODY_TOP_M, HEAD_ABOVE_M = 0.5, 0.8
+CRAWLER_M2, CRAWLER_RESTS_S = 0.15, 3.0
 LEAP_M = 0.5
 ENVELOPE_EVERY_S = 1.0
 SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
@@ -188,11 +189,13 @@ class People:
         return self._judge.consider(target, time_s, depth_mm)
 
     def _is_worth_measuring(self, target: Target, region: list[float], time_s: float) -> bool:
-        """Low things are passed over, unless one came down from a height, was there at first, or someone is missing."""
+        """Low things are passed over, but for those that crawl, came down or were there at first, or may be someone lost."""
         if region[2] >= MIN_BODY_TOP_M:
             return _is_enough(region) or (target.likeness > 0 and time_s - target.bodily_s < LOST_S)
         someone_missing = any(person.is_missing(time_s) for person in self.roster.people())
         was_there = target.born_s <= self._first_frame.start_s and target.may_be_person(time_s)
+        if region[3] > CRAWLER_M2 and time_s - target.moved_s < CRAWLER_RESTS_S:
+            return True
         return region[3] > GLIMPSE_M2 and (someone_missing or was_there or target.highest_m > UPRIGHT_M)
 
     def _wrap(self, target: Target, is_shared: bool, time_s: float, depth_mm: Depth) -> None:

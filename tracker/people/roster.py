@@ -9,7 +9,7 @@ from ..tracks import Flag, Output, State, TrackPiece
 from .belief import BELIEVED_S, PASSING_S, Belief, Search, Whereabouts
 from .first_frame import FirstFrame
 from .reflections import Reflections
-from .target import BODY_M2, LOST_S, Target
+from .target import BODY_M2, LOST_S, UPRIGHT_M, Target
 
 THING_LOST_S = 0.5
 SEARCH_AFTER_S = 0.25
@@ -52,6 +52,7 @@ class Roster:
             return
         person = self.add(time_s, [belief.x_m, belief.y_m, belief.top_m, 0.3])
         person.seen_s = person.bodily_s = time_s - max(belief.unseen_for_s, 1.01 * LOST_S)
+        person.highest_m = max(belief.top_m, UPRIGHT_M)
         person.is_person, person.is_adopted, person.since_s = True, True, time_s
         person.posture.enter(state, time_s, -math.inf)
         if belief.down_for_s is not None:
@@ -97,7 +98,9 @@ class Roster:
             return
         for person in self.people():
             unexplained = person.missed_s < math.inf or person.is_adopted or target.likeness > 0.4
-            if person.is_missing(time_s) and unexplained and person.bodily_s < target.born_s + LOST_S:
+            # Whoever has got up moves, and so is identified. What is tall and still is a plant or a coat.
+            fits = person.is_adopted or target.top_m < min(max(person.top_m + 0.4, 1.0), RISING_BELOW_M)
+            if person.is_missing(time_s) and unexplained and fits and person.bodily_s < target.born_s + LOST_S:
                 upright = person.posture.can_leave()
                 reach_m = min(RETURN_M + upright * RETURN_MPS * (target.born_s - person.seen_s), 2 * RETURN_M)
                 if max(math.dist(person.place, place) for place in (target.place, target.first_place[:2])) < reach_m:

@@ -8,13 +8,13 @@ from ..body.silhouette import BOTTOM, CUT_ABOVE, CUT_HEAD, MEAN_X, MEAN_Y, MEAN_
 from ..body.skeleton import Estimate, SkeletonEstimator
 from ..kernel import Depth
 from ..room.background import Background
-from ..room.sight import HIDDEN, OUTSIDE, UNREAD, Sight
+from ..room.sight import HIDDEN, OUTSIDE, SURFACE, UNREAD, Sight
 from .falls import FALL_TO_M
 from .ground import Ground
 from .states import Shape
 from .target import GLIMPSE_M2, SPECK_M2, UPRIGHT_M, Target
 
-HEAD_M = 0.2
+HEAD_M, HEAD_STAYS_S = 0.2, 2.0
 COMING_S = 1.0  # until it is known which way someone goes
 CUT_M = 0.08  # of outline
 STRIDE_M = 0.35  # a trailing foot is this far behind the head
@@ -48,6 +48,7 @@ class Measurer:
         top_hidden = self._may_be_taller(target, summary, time_s, depth_mm)
         if not top_hidden:
             target.head_m = point["head_x_m"], point["head_y_m"], summary[TOP] - 0.1
+            target.head_s = time_s
         return Shape(
             time_s,
             float(point["centre_x_m"]),
@@ -61,12 +62,19 @@ class Measurer:
             skeletons.latest,
         )
 
+    def _has_lost_head(self, target: Target, summary: list[float], time_s: float, depth_mm: Depth) -> bool:
+        """Whether the top has dropped only because something has come before the head, or it passes for the room."""
+        if target.head_m is None or summary[TOP] > target.head_m[2] - HEAD_M or summary[SEEN] > 2 * GLIMPSE_M2:
+            return False
+        if target.posture.can_leave() and time_s - target.head_s > HEAD_STAYS_S:
+            return False
+        return self._sight.look(np.array([target.head_m], float), depth_mm)[0] in (HIDDEN, UNREAD, SURFACE)
+
     def _may_be_taller(self, target: Target, summary: list[float], time_s: float, depth_mm: Depth) -> bool:
         """Whether the rest of someone upright could be out of sight, as when only a leg is still in a doorway."""
         cut_m, top_m, sight = self.body.cut_m, summary[TOP], self._sight
-        head_is_gone = target.head_m and top_m < target.head_m[2] - HEAD_M
-        if head_is_gone and sight.look(np.array([target.head_m], float), depth_mm)[0] in (HIDDEN, UNREAD):
-            return True  # something has come before it
+        if self._has_lost_head(target, summary, time_s, depth_mm):
+            return True
         if summary[SEEN] < SPECK_M2:  # only what shows above a sofa's back or the image's foot is known to be the top
             below_m = np.array([[summary[MEAN_X], summary[MEAN_Y], summary[BOTTOM] - 0.15]])
             if sight.look(below_m, depth_mm)[0] not in ((HIDDEN, OUTSIDE) if top_m > FALL_TO_M else (HIDDEN,)):

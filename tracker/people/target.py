@@ -21,7 +21,8 @@ CERTAIN_S = 0.25  # of looking like a person while moving
 DOUBT_S = 0.4
 MIN_MOVE_M = 0.1
 TALL_M, CROSSED_M = 1.2, 0.9  # the middle of a swinging door does not get this far
-MIN_PERSON_TOP_M = 0.85  # no pet is this tall, and everyone is at some time
+MIN_PERSON_TOP_M = 0.85  # no pet is this tall
+LOW_LIKENESS, PET_S = 0.85, 10.0  # asked of what has never been so tall, which loses its track if it is long unlike one
 PATIENCE_S = 60.0  # for something that looks like a person and has not moved
 # For a person who neither moves nor looks like one.
 LIFELESS_S, LIFELESS_HIDDEN_S, LIFELESS_LYING_S = 300.0, 4 * 3600.0, 12 * 3600.0
@@ -46,7 +47,7 @@ class Target:
         self._vx_mps = self._vy_mps = 0.0
         self._variance = (PLACE_NOISE_M**2, 0.0, 1.0)  # of place, their covariance, of speed; both axes alike
         self.born_s = self.seen_s = self.moved_s = self.bodily_s = time_s
-        self.judged_s = self.stirred_s = self.unsettled_s = -math.inf
+        self.judged_s = self.head_s = self.stirred_s = self.unsettled_s = -math.inf
         self.is_person = False
         self.since_s = math.inf  # the first point of a person's track
         self.looks_back = 0
@@ -67,7 +68,7 @@ class Target:
         self._last_taken: Points = blank_points(0)
         self.points, self.count = blank_points(BUFFER_POINTS), 0
         self.first_place: tuple[float, ...] = (self.x_m, self.y_m, self.top_m)
-        self._evidence_s = 0.0
+        self._evidence_s, self._alike_s = 0.0, time_s
 
     @property
     def place(self) -> tuple[float, float]:
@@ -130,6 +131,7 @@ class Target:
         elapsed_s = min(time_s - self.judged_s, 0.2) if self.judged_s >= self.born_s else 0.03
         self.judged_s = time_s
         self.likeness += min(elapsed_s / 0.5, 1) * (probability - self.likeness)
+        self._alike_s = time_s if self.likeness > 0.4 or self.area_m2 < BODY_M2 else self._alike_s
         if moving:
             self.moved_s = time_s
             weight = 2 * min(max(self.area_m2 / SPECK_M2 - 1, 0), 1)
@@ -137,13 +139,16 @@ class Target:
 
     def acts_like_person(self) -> bool:
         """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
+        has_been_up = self.highest_m > MIN_PERSON_TOP_M
         if self.breathing and self.breathing.is_alive:
-            return True
+            return has_been_up or self.likeness > LOW_LIKENESS
         has_moved = math.dist(self.first_place, (self.x_m, self.y_m, self.top_m)) > MIN_MOVE_M
-        return self._evidence_s > CERTAIN_S and has_moved and self.highest_m > MIN_PERSON_TOP_M
+        return has_moved and self._evidence_s > (CERTAIN_S if has_been_up else 2 * CERTAIN_S)
 
     def _bar(self) -> float:
         """The likeness to ask for. Chairs get pushed about, but what is tall and crosses the room is seldom a thing."""
+        if self.highest_m < MIN_PERSON_TOP_M:
+            return LOW_LIKENESS
         if self.top_m < TALL_M:
             return 0.6
         return 0.25 if math.dist(self.first_place[:2], self.place) > CROSSED_M else 0.5
@@ -196,6 +201,8 @@ class Target:
 
     def is_lifeless(self, time_s: float) -> bool:
         """The track has slipped onto a thing. Someone lying can look like anything, and is given much longer."""
+        if self.highest_m < MIN_PERSON_TOP_M and self.judged_s - self._alike_s > PET_S:
+            return True
         if self.likeness >= 0.15:
             return False
         if self.posture.state in (State.LYING, State.ON_FLOOR):
