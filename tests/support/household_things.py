@@ -7,6 +7,7 @@ import numpy as np
 from watching import Frames
 
 from homegait.sensors.simulated import JOINT, Box, Person, Scene
+from homegait.sensors.simulated.scene import _shapes_of
 from homegait.sensors.simulated.things import Shapes
 
 
@@ -61,6 +62,26 @@ class Blanket:
             for a, b in (("hip", "knee"), ("knee", "ankle"))
         ]
         return Shapes(capsules=np.array([[*joints[JOINT[a]], *joints[JOINT[b]], 0.15, 0] for a, b in bones]))
+
+
+@dataclass(frozen=True)
+class Carried:
+    """A pose that is carried along x at a steady speed, as on wheels."""
+
+    held: Shapes
+    from_m: float
+    speed_mps: float
+    to_m: float = 0.0
+
+    @classmethod
+    def pose_of(cls, person, time_s, from_m, speed_mps, to_m=0.0, boxes=()):
+        body = _shapes_of(person, np.array([time_s]))[0]
+        return cls(Shapes(boxes, body.capsules), from_m, speed_mps, to_m)
+
+    def shapes(self, time_s):
+        by_m = min(self.from_m + self.speed_mps * time_s, self.to_m)
+        boxes = [box._replace(x_m=box.x_m + by_m) for box in self.held.boxes]
+        return Shapes(boxes, self.held.capsules + np.array([by_m, 0, 0, by_m, 0, 0, 0, 0]))
 
 
 def room_points(scene, frame):

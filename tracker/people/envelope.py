@@ -17,6 +17,7 @@ MARGIN_CELLS, MARGIN_M = 2, 0.15
 PROBES = 96
 FOREIGN_M2 = 0.1  # less than this outside the envelope could be an arm
 INSIDE_M2 = 0.02
+NO_REGION = [1e3, 1e3, 0.0, 1e-9]  # out of anyone's reach
 IN_PLACE_SHARE, MOVED_SHARE = 0.6, 0.22  # ragged edges alone make a tenth seem to have moved
 IN_FRONT_MM = 500  # what is this much nearer is something else
 INSIDE, OUTSIDE_AREA, WEIGHT, SUM_X, SUM_Y, OUTSIDE_TOP = range(6)  # what is summed for each region
@@ -47,6 +48,18 @@ class Envelope:
         region = int(sums[:MAX_REGIONS, INSIDE].argmax())
         inside_m2, rest_m2, weight, x, y, top_m = sums[region].tolist()
         return region, inside_m2, [x / max(weight, 1e-12), y / max(weight, 1e-12), top_m, rest_m2]
+
+    def join_parts(self, plan: PlanView, regions: list[list[float]], place: tuple[float, float]) -> None:
+        """Make one region of all that lie inside, as a body's parts do when someone stands before it."""
+        sums = np.zeros((MAX_REGIONS + 1, 6))
+        _divide(plan.cloud, plan.count, plan.region_of, self.heights_m, sums)
+        whole, *parts = np.flatnonzero(sums[:MAX_REGIONS, INSIDE] > 4 * sums[:MAX_REGIONS, OUTSIDE_AREA]).tolist() or [
+            0
+        ]
+        for part in parts:
+            plan.region_of[: plan.count][plan.region_of[: plan.count] == part] = whole
+            regions[whole] = [*place, max(regions[whole][2], regions[part][2]), regions[whole][3] + regions[part][3]]
+            regions[part] = NO_REGION
 
     def cut_out(self, plan: PlanView, region: int, new_region: int) -> None:
         _relabel(plan.cloud, plan.count, plan.region_of, self.heights_m, region, new_region)

@@ -127,6 +127,10 @@ class People:
         envelope, was_apart, person.is_apart = person.envelope, person.is_apart, False
         if envelope is None or not regions:
             return
+        if person.is_person and len(regions) > 1 and not person.posture.can_leave():
+            near = [r for r in regions if r[3] > MIN_TARGET_M2 and math.dist(r[:2], person.place) < person.reach_m()]
+            if len(near) > 1:
+                envelope.join_parts(self.plan, regions, person.place)
         is_lost = person.is_person and person.is_lost(time_s)
         if not (is_lost or was_apart or any(region[3] > envelope.area_m2 + FOREIGN_M2 for region in regions)):
             return
@@ -189,7 +193,7 @@ class People:
         return self._judge.consider(target, time_s, depth_mm)
 
     def _is_worth_measuring(self, target: Target, region: list[float], time_s: float) -> bool:
-        """Low things are passed over, but for those that crawl, came down or were there at first, or may be someone lost."""
+        """Low things are passed over, unless they crawl, came down, were there at first or may be someone lost."""
         if region[2] >= MIN_BODY_TOP_M:
             return _is_enough(region) or (target.likeness > 0 and time_s - target.bodily_s < LOST_S)
         someone_missing = any(person.is_missing(time_s) for person in self.roster.people())

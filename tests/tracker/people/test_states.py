@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from household_things import Blanket, Carried
 from watching import seen, state_at, watch
 
 from homegait.sensors.simulated import JOINT, Bed, Camera, Chair, Person, Posture, Scene, Sofa, poses
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
-from homegait.tracker.tracks import Fall, LongLie, State
+from homegait.tracker.tracks import Fall, Flag, LongLie, State
 
 CHAIR = Chair(0.4, 3.8)
 
@@ -79,3 +80,36 @@ def test_landing_seated_on_the_floor_is_a_fall_if_it_was_fast(duration_s, falls)
     assert np.all(person.joints(np.array([person.end_s]))[0, JOINT["head"], 2] > 0.68)
     found = seen(Scene([person], camera=Camera(fps=15)), live=True)
     assert (state_at(found["tracks"][0], person.end_s - 0.5), len(found["falls"])) == ("on_floor", falls)
+
+
+def test_someone_in_a_wheelchair_is_seated_makes_no_walks_and_can_leave():
+    chair = Chair(0.0, 3.2, 0, 0.5, arms=False)
+    rolling = Carried.pose_of(Person(chair).stay(1), 0.5, -3.8, 0.7, 4.0, chair.boxes)
+    findings = watch(Scene(things=[rolling], camera=Camera(fps=10), duration_s=15), live=True)
+    (points,) = findings.recording.tracks
+    middle = points[abs(points["centre_x_m"]) < 1]
+    assert (middle["state"] == State.SEATED).all() and (middle["flags"] & Flag.WHEELED).all()
+    assert points["time_s"][-1] < 11 and not findings.measures[0].walks
+
+
+def test_someone_who_crawls_in_is_on_the_floor_and_has_not_fallen():
+    person = Person((0, 3.1), 0).lie_on_floor(6, "forward")
+    times_s = np.arange(0, 6, 0.1)
+    on_all_fours_s = times_s[np.argmax(person.joints(times_s)[..., 2].max(axis=1) < 0.68)]
+    crawling = Carried.pose_of(person, on_all_fours_s, -3.6, 0.4)
+    found = seen(Scene(things=[crawling], camera=Camera(fps=8), duration_s=11), live=True)
+    (track,) = found["tracks"]
+    assert (state_at(track, 10), found["falls"]) == ("on_floor", [])
+
+
+def test_a_sitter_stays_seated_under_a_blanket_and_behind_a_visitor():
+    person = arriving((-0.6, 3.0)).sit_down(CHAIR)
+    seated_s = person.end_s
+    visitor = Person((2.8, 2.9), enters_s=seated_s, walking=True).walk_to((0.35, 2.9)).stand(3)
+    visitor.walk_to((-3.2, 2.7), stop=False)
+    person.stay(visitor.end_s - seated_s)
+    blanket = Blanket(person, (seated_s + 1, 99))
+    found = seen(Scene([person, visitor], things=[blanket], camera=Camera(fps=8), duration_s=person.end_s), live=True)
+    sitter, _ = found["tracks"]
+    assert {span["state"] for span in sitter["states"] if span["end_s"] > seated_s + 0.5} == {"seated"}
+    assert found["falls"] == []
