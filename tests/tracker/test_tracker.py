@@ -66,8 +66,8 @@ def test_someone_walking_in_the_first_frame_is_measured(live):
 
 
 def test_someone_still_for_longer_than_the_look_ahead_is_found_afterwards():
-    person = Person(CHAIR).stay(45).stand_up().walk_to((-3.4, 2.6), stop=False)
-    (points,) = watch(Scene([person], camera=Camera(fps=6))).recording.tracks
+    person = Person(CHAIR).stay(70).stand_up().walk_to((-3.4, 2.6), stop=False)
+    (points,) = watch(Scene([person], camera=Camera(fps=5))).recording.tracks
     assert points["time_s"][0] == 0
     assert (np.diff(points["time_s"]) > 0).all()
     assert (points["flags"][points["time_s"] < 40] & Flag.INFERRED).all()

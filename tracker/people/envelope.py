@@ -26,8 +26,10 @@ INSIDE, OUTSIDE_AREA, WEIGHT, SUM_X, SUM_Y, OUTSIDE_TOP = range(6)  # what is su
 class Envelope:
     """`heights_m` is on the fine grid, and 0 where the body is not."""
 
-    def __init__(self, body: Silhouette, depth_mm: Depth, cells: int, time_s: float) -> None:
-        self.taken_s = time_s
+    def __init__(
+        self, body: Silhouette, place: tuple[float, float], depth_mm: Depth, cells: int, time_s: float
+    ) -> None:
+        self.place, self.taken_s = place, time_s
         self.top_m, self.area_m2 = float(body.summary[TOP]), float(body.summary[SEEN])
         self.heights_m = np.zeros((cells, cells), np.float32)
         self._probes = np.zeros((PROBES, 3), np.int32)
@@ -49,7 +51,7 @@ class Envelope:
         inside_m2, rest_m2, weight, x, y, top_m = sums[region].tolist()
         return region, inside_m2, [x / max(weight, 1e-12), y / max(weight, 1e-12), top_m, rest_m2]
 
-    def join_parts(self, plan: PlanView, regions: list[list[float]], place: tuple[float, float]) -> None:
+    def join_parts(self, plan: PlanView, regions: list[list[float]]) -> None:
         """Make one region of all that lie inside, as a body's parts do when someone stands before it."""
         sums = np.zeros((MAX_REGIONS + 1, 6))
         _divide(plan.cloud, plan.count, plan.region_of, self.heights_m, sums)
@@ -58,7 +60,11 @@ class Envelope:
         ]
         for part in parts:
             plan.region_of[: plan.count][plan.region_of[: plan.count] == part] = whole
-            regions[whole] = [*place, max(regions[whole][2], regions[part][2]), regions[whole][3] + regions[part][3]]
+            regions[whole] = [
+                *self.place,
+                max(regions[whole][2], regions[part][2]),
+                regions[whole][3] + regions[part][3],
+            ]
             regions[part] = NO_REGION
 
     def cut_out(self, plan: PlanView, region: int, new_region: int) -> None:

@@ -8,7 +8,7 @@ from ..tracks import Event, Fall, LongLie
 
 FALL_FROM_M, FALL_TO_M = 1.1, 0.68  # the top of the head, from slumped in a chair to lower than sitting on the floor
 DROP_M, DROP_MPS = 0.6, 1.5  # landing seated; young adults crouch and sit at up to 1.1 m/s over this distance
-UNSEEN_DROP_M, UNSEEN_DROP_MPS = 0.4, 1.5  # of the part of a descent that is seen before something hides it
+UNSEEN_DROP_S, UNSEEN_DROP_MPS = 0.28, 1.5  # of the part of a descent that is seen before something hides it
 BRISK_MPS, CROUCH_S = 1.0, 6.0  # the young crouch this fast too, but come up again
 JUMP_M, JUMP_MPS = 0.4, 8.0  # faster than free fall: the track has slipped, and nobody has dropped
 HISTORY_S = 5.0
@@ -48,7 +48,7 @@ class FloorStay:
     def was_dropping(self, at_mps: float = UNSEEN_DROP_MPS) -> bool:
         """Whether it was coming down this fast when it was last seen."""
         last = [(time_s, top_m) for time_s, top_m in self._tops if self._tops[-1][0] - time_s < 1.2]
-        return self._drop_s(last, UNSEEN_DROP_M, at_mps, FALL_FROM_M + 0.2) is not None
+        return self._drop_s(last, UNSEEN_DROP_S * at_mps, at_mps, FALL_FROM_M + 0.2) is not None
 
     def begin(self, since_s: float, time_s: float) -> None:
         if self.since_s is None:

@@ -34,7 +34,7 @@ SCRAMBLED_S = 0.5
 MOST_THINGS = 12  # more than this do not move at once in a home: the picture is scrambled, as by interference
 MIN_BODY_TOP_M, HEAD_ABOVE_M = 0.5, 0.8
 CRAWLER_M2, CRAWLER_RESTS_S = 0.15, 3.0
-LEAP_M = 0.5
+LEAP_M, LEFT_M = 0.5, 0.2
 ENVELOPE_EVERY_S = 1.0
 SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
 NO_PLACES = np.zeros((0, 2))
@@ -130,7 +130,7 @@ class People:
         if person.is_person and len(regions) > 1 and not person.posture.can_leave():
             near = [r for r in regions if r[3] > MIN_TARGET_M2 and math.dist(r[:2], person.place) < person.reach_m()]
             if len(near) > 1:
-                envelope.join_parts(self.plan, regions, person.place)
+                envelope.join_parts(self.plan, regions)
         is_lost = person.is_person and person.is_lost(time_s)
         if not (is_lost or was_apart or any(region[3] > envelope.area_m2 + FOREIGN_M2 for region in regions)):
             return
@@ -207,13 +207,14 @@ class People:
         envelope = target.envelope
         if envelope:
             in_place, moved = envelope.shares(depth_mm)
-            if moved > MOVED_SHARE:
+            # Before a window, or on coming toward the camera, someone leaves no place that is seen to be empty.
+            if moved > MOVED_SHARE or (in_place < MOVED_SHARE and math.dist(target.place, envelope.place) > LEFT_M):
                 target.envelope, target.unsettled_s = None, time_s
             is_due = in_place > IN_PLACE_SHARE and time_s - envelope.taken_s > ENVELOPE_EVERY_S
         else:
             is_due = time_s - target.unsettled_s > ENVELOPE_EVERY_S / 3
         if is_due and not is_shared and not target.posture.moving:
-            target.envelope = Envelope(self._body, depth_mm, self.plan.cells, time_s)
+            target.envelope = Envelope(self._body, target.place, depth_mm, self.plan.cells, time_s)
 
     def _decide(self, target: Target, search: Search, time_s: float, depth_mm: Depth, output: Output) -> None:
         """Whether a target that has just been judged is a person, and what a person shows of the room."""

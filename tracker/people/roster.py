@@ -7,7 +7,7 @@ from ..room.model import RoomModel
 from ..settings import TrackerSettings
 from ..tracks import Flag, Output, State, TrackPiece
 from .belief import BELIEVED_S, PASSING_S, Belief, Search, Whereabouts
-from .first_frame import FirstFrame
+from .first_frame import SAME_PLACE_M, FirstFrame
 from .reflections import Reflections
 from .target import BODY_M2, LOST_S, UPRIGHT_M, Target
 
@@ -17,7 +17,7 @@ INFERRED_LAG_S = 2.0  # points are inferred this late, so that they need not dis
 RETURN_M, RETURN_MPS, FARTHEST_RETURN_M = 1.3, 1.2, 3.5
 RISING_BELOW_M = 1.4  # who comes up from a hiding place is first seen lower than this
 STAYED_S = 0.7
-WALKED_IN_M = 0.15
+WALKED_IN_M, HEAD_LEFT_M = 0.15, 0.12
 ONE_PLACE_M, DOUBLED_S = 0.25, 2.0
 
 
@@ -71,8 +71,16 @@ class Roster:
         lost = [person for person in self.people() if self._can_be(target, person, search, time_s)]
         if lost:
             self._merge(target, min(lost, key=lambda person: math.dist(person.place, target.first_place[:2])))
+        elif seat := next((other for other in self.targets if self._was_seat(other, target)), None):
+            target.begin_with(seat)
         elif self._first_frame.start_s + 0.2 < target.born_s and self._walked_in(target):
             self._room.note_passage(*target.first_place[:2])
+
+    def _was_seat(self, thing: Target, person: Target) -> bool:
+        """Whether this is a chair that was followed from the first image, with them in it, until their head left it."""
+        was_there = not thing.is_person and thing.born_s <= self._first_frame.start_s < person.born_s
+        is_near = math.dist(thing.first_place[:2], person.first_place[:2]) < SAME_PLACE_M
+        return was_there and is_near and thing.top_m < thing.first_place[2] - HEAD_LEFT_M
 
     @staticmethod
     def _walked_in(target: Target) -> bool:

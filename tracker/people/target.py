@@ -177,6 +177,14 @@ class Target:
         if lost.posture.floor.since_s is not None:
             self.posture.floor, self.events = lost.posture.floor, []
 
+    def begin_with(self, seat: "Target") -> None:
+        """They were part of this until their own track began."""
+        earlier = seat.take_points()
+        earlier = earlier[earlier["time_s"] < self.since_s]
+        earlier["flags"] |= int(Flag.INFERRED)
+        self.points, self.count = np.concatenate([earlier, self.points]), self.count + len(earlier)
+        self.since_s = float(self.points["time_s"][0])
+
     def infer_until(self, time_s: float, inclusive: bool = False) -> None:
         """Fill the time since the last point with copies of it, in the state that is believed."""
         last = self.last_point().copy()
