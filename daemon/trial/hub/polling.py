@@ -6,7 +6,7 @@ Each request has a thread of its own, so that a home that hangs delays no other.
 import logging
 import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -30,6 +30,7 @@ RETRY_S = 3.0  # after a first failure, which may be one lost packet
 # A poll holds a place until it ends or has plainly stalled. So a hub that is short of CPU takes longer over a round,
 # where it would otherwise begin more than it can finish, and see every poll time out. Failing homes have their own.
 PLACES, PLACES_FOR_FAILING, STALLED_S = 32, 16, 2.0
+STALLED_RATIO, POLLS_TIMED = 4.0, 40  # when even the quickest quarter are slow, it is the hub that is
 # Reading days takes CPU, so few quick homes are read at once. Slow ones mostly wait, and have places of their own.
 FETCHES_AT_ONCE, SLOW_S = {"quick": 4, "slow": 24}, 4.0
 FETCH_AGAIN_S, RETRY_FETCH_S = 3600.0, 60.0
@@ -73,6 +74,7 @@ class Poller:
         self._changing = threading.Lock()
         self._threads: set[threading.Thread] = set()
         self.has_room = threading.Event()  # set when a fetch ends, so that the next need not wait for a tick
+        self._times_s = deque([0.0], POLLS_TIMED)  # of the latest polls that were answered
         self.behind_s = 0.0  # how long the next home that answers has been due
 
     def _schedule(self, watched: Watched) -> _Schedule:
@@ -93,7 +95,9 @@ class Poller:
 
     def _start_polls(self, homes: list[tuple[Watched, _Schedule]], places: int, now_s: float) -> float:
         """The longest due go first. Returns how long the first of those left waiting has been due."""
-        free = places - sum(each.polling_s is not None and now_s - each.polling_s < STALLED_S for _, each in homes)
+        with self._changing:
+            stalled_s = max(STALLED_S, STALLED_RATIO * sorted(self._times_s)[len(self._times_s) // 4])
+        free = places - sum(each.polling_s is not None and now_s - each.polling_s < stalled_s for _, each in homes)
         due = [pair for pair in homes if pair[1].poll_s <= now_s and pair[1].polling_s is None]
         for number, (watched, schedule) in enumerate(sorted(due, key=lambda pair: pair[1].poll_s)):
             if number >= free:
@@ -166,6 +170,7 @@ class Poller:
             if began_s > schedule.began_s:  # else a later poll has overtaken it
                 schedule.began_s, schedule.took_s = began_s, time.monotonic() - began_s
                 watched.state = watched.state.model_copy(update={"overview": overview, "last_contact_s": time.time()})
+                self._times_s.append(schedule.took_s)
                 watched.heard_s, watched.error = time.monotonic(), None
                 watched.unsaved_alerts = rows or watched.unsaved_alerts
                 if overview.days_stamp != schedule.fetched_stamp and not schedule.fetching_as:
