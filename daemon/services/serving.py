@@ -116,4 +116,5 @@ def feed_watchdog(
 
     if is_supervised():
         threading.Thread(target=feed, daemon=True).start()
-    stop.wait()
+    while not stop.wait(1.0):  # a signal that another thread got is handled only once this one wakes
+        pass
