@@ -18,7 +18,7 @@ def exercise_seldom_run(means: Means, sight: Sight, depth_mm: Depth, foreground:
     body.gather(plan, [0], np.zeros((0, 2)))
     body.moving_share(depth_mm, depth_mm)
     sight.ceiling_m(0.0, 2.0, 1.0, depth_mm)
-    envelope = Envelope(body, depth_mm, plan.cells, 0.0)
+    envelope = Envelope(body, (0.0, 0.0), depth_mm, plan.cells, 0.0)
     envelope.shares(depth_mm)
     envelope.cut_out(plan, envelope.overlap(plan)[0], 1)
     keep_disc(envelope.heights_m, 0.0, 2.0, 0.5, 1.0)
