@@ -8,9 +8,10 @@ import os
 import re
 import shlex
 import shutil
+import subprocess
 
 import pytest
-from booted_debian import booted_debian, copy_source, wait_until, why_it_cannot_boot
+from booted_debian import REPOSITORY, booted_debian, copy_source, wait_until, why_it_cannot_boot
 from manual import examples
 
 from homegait.daemon.field.tunnel_file import written
@@ -352,3 +353,21 @@ def test_from_install_to_uninstall(tmp_path):
             assert_in_tunnel(debian, hub_key)
         become_a_hub(debian, key)
         uninstall(debian)
+
+
+@pytest.mark.skipif(not os.environ.get("HOMEGAIT_LONG_TESTS"), reason="needs HOMEGAIT_LONG_TESTS=1 and git's history")
+def test_a_home_of_the_first_release_upgrades_with_its_data(tmp_path):
+    with booted_debian(tmp_path) as debian:
+        released = subprocess.check_output(["git", "-C", REPOSITORY, "archive", "--prefix=first/", "ab8909f"])
+        subprocess.run(["tar", "-xC", debian.shared], input=released, check=True)
+        subprocess.run(["tar", "-xC", debian.shared, "-f", REPOSITORY / "tests/release/ab8909f.tar.xz"], check=True)
+        answers = json.loads((debian.shared / "answers.json").read_text())
+        debian.run("/mnt/first/deploy/install.sh --camera orbbec --timezone UTC --wheels /srv/wheels")
+        debian.run(f"cp {DATA}/tls/cert.pem /root; chmod 644 /mnt/backup.db; homegait restore /mnt/backup.db")
+        first, key, day = current(debian), answers["keys"]["admin"], f"days/{answers['last']}"
+
+        copy_source(debian.shared / "next")
+        debian.run("/mnt/next/deploy/install.sh --wheels /srv/wheels --trial 1")
+        assert current(debian) != first
+        assert_serves(debian, key, current(debian))
+        assert api_status(debian, key, path=day)["gait"].items() >= answers["stored"][day]["gait"].items()

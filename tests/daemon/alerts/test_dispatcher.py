@@ -74,7 +74,11 @@ def test_a_fall_is_stored_then_sent_signed_within_30_seconds(store, receiver):
         _, headers, body = receiver.posts.get(timeout=30)
         assert len(stored(store)) == 1
         until(lambda: summary(store) == [("fall", "delivered", False)])
-    data = Webhook(SECRET).verify(body, headers)["data"]
+    document = Webhook(SECRET).verify(body, headers)
+    data = document["data"]
+    # The released fields.
+    assert document.keys() >= {"type", "timestamp"} and data["details"].keys() >= {"recorded", "x_m", "y_m"}
+    assert data.keys() >= {"id", "home", "simulated", "kind", "time", "message", "details", "resolved"}
     assert (data["home"], data["time"], data["simulated"]) == (HOME.name, "2026-03-02T00:10:00+00:00", False)
     with pytest.raises(WebhookVerificationError):
         Webhook(SECRET).verify(body.replace(b"fell", b"rose"), headers)
