@@ -34,7 +34,7 @@ SCRAMBLED_S = 0.5
 MOST_THINGS = 12  # more than this do not move at once in a home: the picture is scrambled, as by interference
 MIN_BODY_TOP_M, HEAD_ABOVE_M = 0.5, 0.8
 CRAWLER_M2, CRAWLER_RESTS_S = 0.15, 3.0
-LEAP_M, LEFT_M = 0.5, 0.2
+LEAP_M, LEFT_M, WHOLE_SHARE = 0.5, 0.15, 0.85
 ENVELOPE_EVERY_S = 1.0
 SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
 NO_PLACES = np.zeros((0, 2))
@@ -208,9 +208,11 @@ class People:
         if envelope:
             in_place, moved = envelope.shares(depth_mm)
             # Before a window, or on coming toward the camera, someone leaves no place that is seen to be empty.
-            if moved > MOVED_SHARE or (in_place < MOVED_SHARE and math.dist(target.place, envelope.place) > LEFT_M):
+            is_whole = not is_shared and target.area_m2 > WHOLE_SHARE * envelope.area_m2
+            has_left = math.dist((*target.place, target.top_m), (*envelope.place, envelope.top_m)) > LEFT_M
+            if moved > MOVED_SHARE or (has_left and in_place < (IN_PLACE_SHARE if is_whole else MOVED_SHARE)):
                 target.envelope, target.unsettled_s = None, time_s
-            is_due = in_place > IN_PLACE_SHARE and time_s - envelope.taken_s > ENVELOPE_EVERY_S
+            is_due = (is_whole or in_place > IN_PLACE_SHARE) and time_s - envelope.taken_s > ENVELOPE_EVERY_S
         else:
             is_due = time_s - target.unsettled_s > ENVELOPE_EVERY_S / 3
         if is_due and not is_shared and not target.posture.moving:

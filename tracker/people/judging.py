@@ -69,8 +69,9 @@ class Judge:
         if not target.is_person:
             if moving and target.area_m2 > SPECK_M2 and (hangs or self._fidgets(target, time_s)):
                 self._note_stirring(target, time_s)
-            hopeful = target.may_be_person(time_s) or target.shows_head()
-            target.forget_before(time_s - (PATIENCE_S if hopeful else LOOK_BACK_S))
+            if target.may_be_person(time_s) or target.shows_head():
+                target.hopeful_s = time_s
+            target.forget_before(time_s - (PATIENCE_S if time_s - target.hopeful_s < LOOK_BACK_S else LOOK_BACK_S))
         return True
 
     def _listen(self, target: Target, time_s: float, depth_mm: Depth) -> None:

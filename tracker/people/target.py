@@ -47,7 +47,7 @@ class Target:
         self._vx_mps = self._vy_mps = 0.0
         self._variance = (PLACE_NOISE_M**2, 0.0, 1.0)  # of place, their covariance, of speed; both axes alike
         self.born_s = self.seen_s = self.moved_s = self.bodily_s = time_s
-        self.judged_s = self.head_s = self.stirred_s = self.unsettled_s = -math.inf
+        self.judged_s = self.hopeful_s = self.head_s = self.stirred_s = self.unsettled_s = -math.inf
         self.is_person = False
         self.since_s = math.inf  # the first point of a person's track
         self.looks_back = 0
