@@ -61,6 +61,11 @@ def _last(connection: Connection, kind: Kind) -> Row[Any] | None:
     return connection.execute(select(choices).filter_by(kind=kind).order_by(choices.c.id.desc()).limit(1)).first()
 
 
+def last_choice_id(connection: Connection) -> int | None:
+    """Changes with every choice, and is cheap enough to ask for every second."""
+    return connection.exec_driver_sql("SELECT max(id) FROM choices").scalar()
+
+
 def _boot(connection: Connection) -> dict[str, Any]:
     clock = read_clock()
     return {"boot_id": clock.boot_id, "epoch_s": clock.epoch_s + clock_behind_s(connection)}

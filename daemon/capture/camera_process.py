@@ -23,6 +23,7 @@ STOP_S = 1.0
 MEMORY_CHECK_S = 2.0
 MIN_READING_SHARE = 0.01
 SAMPLED_ROWS = 12  # whole ones, which cost far less to read than scattered pixels
+VARIED_DEPTHS = 4
 RECENT_FRAMES = 32  # a stuck SDK can go round its pool of buffers
 _DETAILS = {
     BLANK: "the camera's frames have had no depth in them for {:g} s; is it covered?",
@@ -108,11 +109,12 @@ class CameraProcess:
 
     def _flaw_of(self, frame: Frame) -> str | None:
         """A real sensor's noise makes every frame different, even of an empty room."""
-        sample = frame.depth[:: max(len(frame.depth) // SAMPLED_ROWS, 1)].copy()
-        readings = np.count_nonzero(sample)
-        if readings < MIN_READING_SHARE * sample.size or readings == np.count_nonzero(sample == sample.max()):
-            return BLANK
-        checksum = zlib.crc32(sample.data)
+        sample = frame.depth[:: max(len(frame.depth) // SAMPLED_ROWS, 1)]
+        if len(set(sample[len(sample) // 2, ::16].tolist())) <= VARIED_DEPTHS:  # otherwise plainly not blank
+            readings = np.count_nonzero(sample)
+            if readings < MIN_READING_SHARE * sample.size or readings == np.count_nonzero(sample == sample.max()):
+                return BLANK
+        checksum = zlib.crc32(sample.tobytes())
         if checksum in self._recent:
             return FROZEN
         self._recent.append(checksum)

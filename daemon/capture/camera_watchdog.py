@@ -71,7 +71,7 @@ class CameraWatchdog:
         if frame is None or not frame.time_s > self._time_s:
             return None
         if self._good_since_s == math.inf:
-            height, width = frame.depth.shape
+            width, height = self.thinning.size
             again = " again" if self.fault else ""
             log.info("frames of %dx%d are coming from %s%s", width, height, self._source, again)
             for warning in usb_warnings(self._source):

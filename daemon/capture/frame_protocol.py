@@ -14,7 +14,6 @@ from ...sensors.frame import Frame
 
 _LENGTHS = struct.Struct("<II")
 _BUFFER_BYTES = 4 * 2**20
-_TO_JSON = json.JSONEncoder(default=float, check_circular=False).encode
 
 
 class FrameSender:
@@ -26,7 +25,7 @@ class FrameSender:
         channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
 
     def tell(self, header: dict[str, Any], array: NDArray[Any] | None = None) -> None:
-        text = _TO_JSON(header).encode()
+        text = json.dumps(header, default=float).encode()
         self._channel.sendall(_LENGTHS.pack(len(text), 0 if array is None else array.nbytes) + text)
         if array is not None:
             self._channel.sendall(array.data.cast("B"))
@@ -35,10 +34,11 @@ class FrameSender:
         if frame.rays is not self._rays:
             self._rays = frame.rays
             self.tell({"rays": frame.rays.shape}, np.ascontiguousarray(frame.rays, np.float32))
-        self._send_depth({"time_s": frame.time_s, "depth_unit_m": frame.depth_unit_m, "up": frame.up}, frame.depth)
+        self._send_depth(frame)
 
-    def _send_depth(self, header: dict[str, Any], depth: NDArray[np.uint16]) -> None:
-        self.tell(header, np.ascontiguousarray(depth, np.uint16))
+    def _send_depth(self, frame: Frame) -> None:
+        header = {"time_s": frame.time_s, "depth_unit_m": frame.depth_unit_m, "up": frame.up}
+        self.tell(header, np.ascontiguousarray(frame.depth, np.uint16))
 
 
 class FrameReceiver:
@@ -63,23 +63,19 @@ class FrameReceiver:
             if self._part == len(self._parts):
                 _, text, data = self._parts
                 self._parts, self._part = self._parts[:1], 0
-                header: dict[str, Any] = json.loads(text.decode())
+                header: dict[str, Any] = json.loads(text)
                 if "rays" in header:
                     self._take_rays(np.frombuffer(data, np.float32).reshape(header["rays"]))
-                elif "time_s" in header:
-                    return self._frame_of(header, self._depth_of(header, data), self._rays)
-                else:
+                    return None
+                if "time_s" not in header:
                     return header
+                depth = np.frombuffer(data, np.uint16).reshape(self._rays.shape[:2])
+                up = header["up"] and tuple(header["up"])
+                return Frame(depth, header["time_s"], self._rays, header["depth_unit_m"], up)
         return None
 
     def _take_rays(self, rays: NDArray[np.float32]) -> None:
         self._rays = rays
-
-    def _frame_of(self, header: dict[str, Any], depth: NDArray[np.uint16], rays: NDArray[np.float32]) -> Frame:
-        return Frame(depth, header["time_s"], rays, header["depth_unit_m"], header["up"] and tuple(header["up"]))
-
-    def _depth_of(self, header: dict[str, Any], data: bytearray) -> NDArray[np.uint16]:
-        return np.frombuffer(data, np.uint16).reshape(self._rays.shape[:2])
 
     def _fill(self, deadline_s: float) -> bool:
         part = memoryview(self._parts[self._part])

@@ -10,9 +10,12 @@ import math
 import mmap
 import os
 import socket
+import struct
+import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +26,10 @@ from .frame_protocol import FrameReceiver, FrameSender
 
 Depth, Rays = NDArray[np.uint16], NDArray[np.float32]
 SLOTS = 16  # at 30 fps, twice what gathers while capture sleeps
+# A note says that a slot is filled: the mark, the time, the depth's unit, up or three zeros, the slot, and the stride.
+_NOTE, _NOTE_MARK = struct.Struct("<8s5d2B"), bytes(8)  # no other message starts with two lengths of zero
+_PIXEL, _PAIR = np.dtype("<u2"), np.dtype("<u4")
+_NO_UP = (0.0, 0.0, 0.0)
 
 
 @dataclass
@@ -32,6 +39,7 @@ class Thinning:
     stride_for: Callable[[Rays], int] = lambda _: 1
     is_whole_wanted: bool = False  # takes effect within SLOTS frames
     whole: Frame | None = None  # the last frame as the camera gave it, if all of it came
+    size: tuple[int, int] = (0, 0)  # the width and height of a whole frame
 
 
 def new_memory() -> int:
@@ -65,25 +73,27 @@ class RingSender(FrameSender):
         self._slots: _Slots | None = None
         self._free = self._next = self._stride = 0
 
-    def _send_depth(self, header: dict[str, Any], depth: Depth) -> None:
+    def _send_depth(self, frame: Frame) -> None:
+        depth = frame.depth
         if not self._has_tried:
             self._has_tried = True
             with suppress(OSError):  # a limit on the size of files holds for this memory too
                 os.ftruncate(self._memory, SLOTS * depth.nbytes)
                 self._slots = _Slots(self._memory, depth.shape, mmap.ACCESS_WRITE)
         if self._slots is None:
-            return super()._send_depth(header, depth)
+            return super()._send_depth(frame)
         if not self._free:
             if not (freed := self._channel.recv(SLOTS)):
                 raise ConnectionResetError
             self._free, self._stride = len(freed), freed[-1]
         stride = self._stride
-        if stride == 2 and depth.dtype == "<u2" and depth.flags.c_contiguous and depth.shape[1] % 2 == 0:
-            thinned = depth.view("<u4")[::2]  # cutting each pair to its low half vectorises, and skipping does not
+        if stride == 2 and depth.dtype == _PIXEL and depth.flags.c_contiguous and depth.shape[1] % 2 == 0:
+            thinned = depth.view(_PAIR)[::2]  # cutting each pair to its low half vectorises, and skipping does not
         else:
             thinned = depth[::stride, ::stride]
         self._slots.image(self._next, stride)[...] = thinned
-        self.tell(header | {"slot": self._next, "stride": stride})
+        up = frame.up or _NO_UP
+        self._channel.sendall(_NOTE.pack(_NOTE_MARK, frame.time_s, frame.depth_unit_m, *up, self._next, stride))
         self._free, self._next = self._free - 1, (self._next + 1) % SLOTS
 
 
@@ -95,14 +105,47 @@ class RingReceiver(FrameReceiver):
         self._memory, self._thinning = memory, thinning
         self._slots: _Slots | None = None
         self._taken, self._stride, self._thinned_rays = SLOTS, 1, self._rays
+        self._notes: deque[tuple[Any, ...]] = deque()
 
     def receive(self, timeout_s: float) -> Frame | dict[str, Any] | None:
-        if self._taken >= SLOTS // 2:
+        if not self._notes or self._taken >= SLOTS // 2:
             self._free_slots()
-        message = super().receive(timeout_s)
-        if message is None:
-            self._free_slots()
-        return message
+        if self._notes:
+            return self._noted_frame()
+        deadline_s = time.monotonic() + timeout_s
+        while self._readable.poll(1000 * max(deadline_s - time.monotonic(), 0.0)):
+            if self._read_notes():
+                return self._noted_frame()
+            if (message := super().receive(0.0)) is not None:
+                return self._thinned(message) if isinstance(message, Frame) else message
+        return None
+
+    def _read_notes(self) -> bool:
+        """All that wait before any other message. A note is too small to be sent in parts."""
+        if self._part or self._filled:
+            return False
+        waiting, length = b"", 0
+        with suppress(ConnectionError):
+            waiting = self._channel.recv(SLOTS * _NOTE.size, socket.MSG_PEEK)
+        while waiting.startswith(_NOTE_MARK, length) and len(waiting) >= length + _NOTE.size:
+            length += _NOTE.size
+        if length:
+            self._notes += _NOTE.iter_unpack(self._channel.recv(length))
+        return length > 0
+
+    def _noted_frame(self) -> Frame:
+        _, time_s, unit_m, x, y, z, slot, stride = self._notes.popleft()
+        self._slots = self._slots or _Slots(self._memory, self._rays.shape[:2], mmap.ACCESS_READ)
+        self._taken += 1
+        depth, up = self._slots.image(slot, stride), (x, y, z) if x or y or z else None
+        if stride == 1:
+            return self._thinned(Frame(depth, time_s, self._rays, unit_m, up))
+        self._thinning.whole = None
+        return Frame(depth, time_s, self._thinned_rays, unit_m, up)
+
+    def _thinned(self, whole: Frame) -> Frame:
+        self._thinning.whole, stride = whole, self._stride
+        return whole if stride == 1 else replace(whole, depth=whole.depth[::stride, ::stride], rays=self._thinned_rays)
 
     def _free_slots(self) -> None:
         if self._taken and self._rays.size:
@@ -111,20 +154,7 @@ class RingReceiver(FrameReceiver):
                 self._taken -= self._channel.send(bytes([stride]) * self._taken)
 
     def _take_rays(self, rays: Rays) -> None:
+        self._thinning.size = rays.shape[1], rays.shape[0]
         self._rays, self._stride = rays, self._thinning.stride_for(rays)
         self._thinned_rays = np.ascontiguousarray(rays[:: self._stride, :: self._stride])
         self._free_slots()
-
-    def _depth_of(self, header: dict[str, Any], data: bytearray) -> Depth:
-        if "slot" not in header:
-            return super()._depth_of(header, data)
-        self._slots = self._slots or _Slots(self._memory, self._rays.shape[:2], mmap.ACCESS_READ)
-        self._taken += 1
-        return self._slots.image(header["slot"], header["stride"])
-
-    def _frame_of(self, header: dict[str, Any], depth: Depth, rays: Rays) -> Frame:
-        self._thinning.whole = None
-        if header.get("stride", 1) == 1:
-            self._thinning.whole = super()._frame_of(header, depth, rays)
-            depth = depth[:: self._stride, :: self._stride]
-        return super()._frame_of(header, depth, self._thinned_rays)

@@ -112,6 +112,16 @@ def _compile() -> None:
     return warm_up()
 
 
+def warm_skeleton_fit() -> None:
+    """For an install. Capture never fits skeletons over time, but the report of a fall does, while someone waits."""
+    from ...tracker.body.motion import fit_motion
+    from ...tracker.tracks import blank_points, joints_of
+
+    points = blank_points(10)
+    points["time_s"], joints_of(points)[:] = range(len(points)), 0.1
+    fit_motion(points)
+
+
 def warm_kernels(data_dir: Path | None = None) -> None:
     """With `data_dir`, also watch this process for crashes from now on."""
     folders = _tracker_folders()

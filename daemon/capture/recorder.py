@@ -28,7 +28,7 @@ from ...store.tables import poses
 from ...store.upkeep import retention
 from ...store.writer import TrackWriter
 from ...tracker.room.floor_watch import is_same_floor
-from ...tracker.tracks import Event, Fall, FloorFound, LongLie, Output, Points, Pose, TrackPiece
+from ...tracker.tracks import POINT, Event, Fall, FloorFound, LongLie, Output, Points, Pose, TrackPiece
 from ..config import Retention
 from .announcer import Announcer
 from .causes import NOT_RUNNING, NOT_STORED
@@ -90,7 +90,9 @@ def _one_piece_a_track(pieces: list[TrackPiece]) -> list[TrackPiece]:
     for piece in pieces:
         parts.setdefault(piece.track_id, []).append(piece.points)
     ended = {piece.track_id for piece in pieces if piece.ended}
-    return [TrackPiece(track_id, np.concatenate(points), track_id in ended) for track_id, points in parts.items()]
+    # Without being told the type, NumPy compares the hundred fields of every part, in Python.
+    joined = {track_id: np.concatenate(points, dtype=POINT) for track_id, points in parts.items()}
+    return [TrackPiece(track_id, points, track_id in ended) for track_id, points in joined.items()]
 
 
 class Recorder:

@@ -74,8 +74,9 @@ def doctor(
 ) -> None:
     """Check the machine, the camera and its placement, and name each fix. Exits 1 when something is wrong."""
     if warm_up:
-        from ..capture.kernel_cache import warm_kernels
+        from ..capture.kernel_cache import warm_kernels, warm_skeleton_fit
 
+        warm_skeleton_fit()
         warm_kernels()
         typer.echo("The tracker is compiled")
         return

@@ -10,7 +10,7 @@ import pytest
 from live_services import wait_for
 
 from homegait.daemon.capture import frame_ring
-from homegait.daemon.capture.frame_ring import SLOTS, RingReceiver, RingSender, Thinning, new_memory
+from homegait.daemon.capture.frame_ring import _NOTE, SLOTS, RingReceiver, RingSender, Thinning, new_memory
 from homegait.sensors.frame import Frame
 from homegait.sensors.lens import Lens
 from homegait.tracker.view import View, working_stride
@@ -70,7 +70,11 @@ def test_a_frame_is_not_overwritten_while_it_is_held_and_its_memory_cannot_be_ta
     frames = frames_of(20, 260)
     with receiving(frames, Thinning()) as (receiver, memory):
         held = receiver.receive(100)
-        wait_for(lambda: waiting(receiver._channel).count(b"slot") == SLOTS - 1, "a full ring", 0.01)
+        wait_for(
+            lambda: len(receiver._notes) + len(waiting(receiver._channel)) // _NOTE.size == SLOTS - 1,
+            "a full ring",
+            0.01,
+        )
         assert np.array_equal(held.depth, frames[0].depth) and not held.depth.flags.writeable
         assert Path(f"/proc/self/fd/{memory}").readlink().name.startswith("memfd:")
         with pytest.raises(PermissionError):
