@@ -24,7 +24,8 @@ from numpy.typing import NDArray
 from ...sensors.frame import Frame
 from .frame_protocol import FrameReceiver, FrameSender
 
-Depth, Rays = NDArray[np.uint16], NDArray[np.float32]
+Depth = NDArray[np.uint16]
+Rays = NDArray[np.float32]
 SLOTS = 16  # at 30 fps, twice what gathers while capture sleeps
 # A note says that a slot is filled: the mark, the time, the depth's unit, up or three zeros, the slot, and the stride.
 _NOTE, _NOTE_MARK = struct.Struct("<8s5d2B"), bytes(8)  # no other message starts with two lengths of zero
@@ -87,6 +88,7 @@ class RingSender(FrameSender):
                 raise ConnectionResetError
             self._free, self._stride = len(freed), freed[-1]
         stride = self._stride
+        thinned: NDArray[Any]
         if stride == 2 and depth.dtype == _PIXEL and depth.flags.c_contiguous and depth.shape[1] % 2 == 0:
             thinned = depth.view(_PAIR)[::2]  # cutting each pair to its low half vectorises, and skipping does not
         else:

@@ -121,8 +121,8 @@ def become_supervisor(data_dir: Path, plan: RunPlan) -> None:
             log.info("everything is switched off under [services] in config.toml")
             return
     use_one_thread()
-    label = "homegait run"  # for whoever looks for it with ps
-    os.execv(sys.executable, [*python_running("services.supervisor"), label, data_dir.absolute(), json.dumps(plan)])
+    arguments = ["homegait run", str(data_dir.absolute()), json.dumps(plan)]  # the first is for a look with ps
+    os.execv(sys.executable, [*python_running("services.supervisor"), *arguments])
 
 
 def supervise(data_dir: Path, plan: RunPlan) -> None:
