@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ...tracker.tracks import Flag, Points, State, place
+from ...tracker.body.motion import fit_motion
+from ...tracker.tracks import JOINT, Flag, Points, State, place
 from ..measures import Turn
 from ..settings import AnalysisSettings
 from ..signals import RATE_HZ, Mask, Signal, between, even_times, resample, runs, smooth, stretches, trend
@@ -21,6 +22,8 @@ MIN_CROPPED_S = 1.0  # a shorter cut is the head leaving the view, which drags o
 MIN_CROPPED_M = 1.42  # a lower cut takes the shoulders too
 MAX_SAG_M = 0.16  # below the height of the last and next seconds: sitting down, rising or bending
 MAX_MISMATCH_M = 0.045  # of head and trunk against their usual offset: one of them is partly hidden
+SURE_PELVIS_M = 0.08  # its expected error
+OFFSET_SIGMA_S = 0.4
 SPEED_SIGMA_S = 0.3
 PATH_STEP_M = 0.05
 HEADING_SIGMA_M = 0.35  # removes nine tenths of the sway of a 1 m stride
@@ -119,7 +122,20 @@ def _trim(points: Points, time_s: Signal) -> slice:
     return slice(first, len(time_s) - last)
 
 
+def _at_pelvis_m(points: Points, time_s: Signal, position_m: Signal) -> Signal:
+    """Head and trunk lean into a curve and with each change of pace, and the joints know where the pelvis is.
+
+    The joints are noisier, so only their slowly changing offset is taken. A track without them stays as it is.
+    """
+    fitted = fit_motion(points)
+    sure = fitted.error_m[:, JOINT["spine_base"]] < SURE_PELVIS_M
+    pelvis_m = resample(time_s, fitted.time_s[sure], fitted.joint("spine_base", "hip_left", "hip_right")[sure, :2], 0.5)
+    offset_m = smooth(pelvis_m - position_m, OFFSET_SIGMA_S * RATE_HZ)
+    return position_m + np.nan_to_num(resample(time_s, time_s, offset_m))
+
+
 def _path(points: Points, time_s: Signal, position_m: Signal, travelled_m: Signal) -> Path:
+    position_m = _at_pelvis_m(points, time_s, position_m)
     stations_m, heading_rad = _headings(position_m, travelled_m, HEADING_SIGMA_M)
     heading_rad = np.interp(travelled_m, stations_m, heading_rad)
     heading = np.stack([np.cos(heading_rad), np.sin(heading_rad)], axis=-1)

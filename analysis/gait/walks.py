@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ...tracker.tracks import Flag
+from ...tracker.tracks import Flag, has_skeleton
 from ..measures import Turn, Walk
 from ..settings import AnalysisSettings
 from ..signals import RATE_HZ, Signal
@@ -150,12 +150,12 @@ def measure_walk(path: Path, turns: list[Turn], settings: AnalysisSettings) -> W
         if still_legs and not (path.points["flags"] & Flag.CROWDED).any():
             return None
     start_s, end_s = float(path.time_s[0]), float(path.time_s[-1])
-    sheet = _Sheet()
-    sheet.put(("distance_m", "speed_mps"), (path.distance_m, path.distance_m / path.duration_s), "head and trunk")
+    sheet, place = _Sheet(), "pelvis" if has_skeleton(path.points).any() else "head and trunk"
+    sheet.put(("distance_m", "speed_mps"), (path.distance_m, path.distance_m / path.duration_s), place)
     steady = _steady(path, rhythm)
     if steady:
         steady_s = float(np.ptp(path.time_s[steady]))
-        sheet.put(STEADY, (float(np.ptp(path.along_m[steady])) / steady_s, steady_s), "head and trunk")
+        sheet.put(STEADY, (float(np.ptp(path.along_m[steady])) / steady_s, steady_s), place)
     else:
         sheet.lack(STEADY, "too short to reach a steady speed")
     height_m = stature_m(path.points)
