@@ -15,6 +15,7 @@ from ..settings import AnalysisSettings
 from ..signals import RATE_HZ, Mask, Signal, smooth, trend
 from .paths import Path
 from .rhythm import Body, Rhythm
+from .support import double_support_share
 
 OFFSETS_STEPS = np.linspace(-0.38, 0.46, 43)  # around the moment when the legs are widest
 LEADS = (0.0, 0.5)  # a moment is when a foot's speed passes the body's, and half of it
@@ -29,6 +30,7 @@ FRONT_CUES, REAR_CUES = [2, 6], [4, 8]  # the reach of shin and foot, without a 
 # read straight from the legs, and count the more the further they are from the model. In steps; from rendered walks.
 LIMP_GAIN, LIMP_NOISE = 1.6, 0.04
 SUPPORT_LINE, SUPPORT_NOISE = (0.6, 0.125), 0.08  # from the time between the front leg's reach and the rear leg's
+JOINTS_SHARE = 0.85  # of double support, where there are joints; the model's part steadies it
 LEAST_APART = 0.15  # less is seen only where one leg hides the other
 PLAUSIBLE_REACHES_APART = (0.0, 0.6)  # otherwise a skirt or a rollator's wheels were taken for legs
 
@@ -120,6 +122,9 @@ def find_contacts(path: Path, body: Body, rhythm: Rhythm, settings: AnalysisSett
         if np.count_nonzero(from_legs & (foot == side)) >= 2:
             offsets_steps[~from_legs & (foot == side)] = offsets_steps[from_legs & (foot == side)].mean(axis=0)
     strikes_s = widest_s + offsets_steps[:, 0] * rhythm.step_s
+    by_joints = double_support_share(path, rhythm) if from_legs.any() else None
+    if by_joints is not None:
+        offsets_steps[:, 1] += JOINTS_SHARE * (by_joints - offsets_steps[from_legs, 1].mean())
     offs_s = strikes_s + np.clip(offsets_steps[:, 1], 0.05, 0.8) * rhythm.step_s
     method = list(CUES)[int(np.bincount(sources, minlength=1).argmax())]
     return Contacts(strikes_s, offs_s, from_legs, method)

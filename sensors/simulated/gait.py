@@ -22,6 +22,7 @@ _FIRST_LIFT_S = 0.2
 _SETTLE_S = 0.35
 _CORNER_M = 0.25
 _STANCE_BEFORE_PASSING = 0.37  # the share of stance for which the ankle is ahead of the hips
+_EVEN_SWING = 0.55  # of its way a foot goes at an even speed: captured feet leave and land on the move
 _WALK_RATIO_M_PER_SPM = 0.0056  # step length over cadence changes little with speed (Sekiya and Nagasaki 1998)
 
 
@@ -193,6 +194,7 @@ def _foot(body: Body, prints: Floats, lifts_s: Floats, strikes_s: Floats, double
         share = (times_s[lifted:landed, None] - lift_s) / swing_s
         carried_on = (leaving - just_before) / 0.001 * swing_s * share * (1 - share) ** 3
         swing = leaving + ease(share) * (arriving - leaving) + carried_on
+        swing[:, :2] += _EVEN_SWING * (share - ease(share)) * (arriving - leaving)[:2]
         lowest_m = np.minimum(*(body.from_ankle(part, 0.0, swing[:, 4])[:, 2] for part in ("heel", "toe")))
         sole_on_floor_m = body.ankle_height_m + body.from_ankle("heel", 0.0, 0.0)[2] - lowest_m
         clearance_m = (0.012 + 0.02 * stride) * np.sin(np.pi * share[:, 0])

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from watching import seen, true_speed_mps, watch
+from watching import seen, true_speed_mps, watch, without_joints
 
 from homegait.analysis import track as tracks
+from homegait.analysis.gait.support import FLATTENED_END_ON
 from homegait.analysis.gait.thesis import fit_cycle
 from homegait.analysis.measures import Walk
 from homegait.analysis.settings import AnalysisSettings
@@ -63,8 +64,8 @@ def test_stride_time_variability_is_a_percentage_of_the_stride():
 
 
 def test_double_support_is_measured_and_not_assumed():
-    low, high = (walked(speed_mps=0.7, cadence_spm=90, double_support_pct=share)[2] for share in (22, 38))
-    assert high["double_support_pct"] - low["double_support_pct"] > 5
+    low, high = (walked(speed_mps=0.7, cadence_spm=90, double_support_pct=share)[2] for share in (22, 46))
+    assert high["double_support_pct"] - low["double_support_pct"] > 0.75 * (46 - 22)
 
 
 @pytest.mark.parametrize("room", [None, Room((Box(0, 2.3, 5.9, 0.3, 1.0),))], ids=["legs seen", "legs hidden"])
@@ -134,8 +135,10 @@ def test_measures_do_not_depend_on_where_or_when(angle_rad, shift_m, later_s):
         spot = (points[x_name] + 1j * points[y_name]) * np.exp(1j * angle_rad) + shift_m
         moved[x_name], moved[y_name] = spot.real, spot.imag
     (again,) = measure_track([moved]).walks
-    for name in ("speed_mps", "step_time_s", "double_support_pct"):
+    for name in ("speed_mps", "step_time_s"):
         assert getattr(again, name) == pytest.approx(walk[name], rel=0.005)
+    # The feet's joints are corrected for the direction from which the camera sees them.
+    assert again.double_support_pct == pytest.approx(walk["double_support_pct"], abs=100 * FLATTENED_END_ON)
 
 
 @functools.cache
@@ -150,13 +153,19 @@ def afternoon():
 @QUICK
 @given(st.lists(st.integers(0, 1500), max_size=12), st.floats(15, 70))
 def test_pieces_and_blocks_change_nothing(cuts, block_s):
-    whole = measure_track([afternoon()])
+    tracked = without_joints(afternoon()), afternoon()
+    whole, whole_jointed = (measure_track([points]) for points in tracked)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tracks, "BLOCK_S", block_s)
         patch.setattr(tracks, "MARGIN_S", 25.0)
-        pieced = measure_track(np.split(afternoon(), sorted(cuts)))
+        pieced, pieced_jointed = (measure_track(np.split(points, sorted(cuts))) for points in tracked)
     assert len(whole.stand_ups) == 5
     assert asdict(pieced) | {"height_m": None} == asdict(whole) | {"height_m": None}
+    # Bone lengths are fitted to each block, which moves a shoulder by a hair.
+    assert pieced_jointed.walks == whole_jointed.walks and len(whole_jointed.stand_ups) == 5
+    for kind in ("stand_ups", "sit_downs"):
+        first, second = ([(e.start_s, e.end_s) for e in getattr(m, kind)] for m in (pieced_jointed, whole_jointed))
+        np.testing.assert_allclose(first, second, atol=0.01)
 
 
 @QUICK
