@@ -66,8 +66,8 @@ def _parameters(movement: Movement, way: str, span_s: tuple[float, float] | None
     values: tuple[float | None, ...] = (None,) * len(PARAMETERS)
     if span_s:
         span = movement.span(*span_s)
-        com_m, velocity = trend(movement.com_m[span], 0.05 * RATE_HZ)
-        flexion_deg = movement.flexion_deg[span]
+        com_m, velocity = trend(movement.trunk[0][span], 0.05 * RATE_HZ)
+        flexion_deg = movement.trunk[1][span]
         values = (
             span_s[1] - span_s[0],
             100 * float(np.ptp(com_m[:, :2] @ (-forward[1], forward[0]))),
@@ -86,6 +86,9 @@ def _parameters(movement: Movement, way: str, span_s: tuple[float, float] | None
 def _described(movement: Movement, attempt: list[Repetition]) -> list[dict[str, Any]]:
     """The height is level at both of its peaks, so a peak is put in the middle of its pause."""
     forward = np.sum([repetition.rise.forward for repetition in attempt], axis=0)
+    if movement.source == "depth" and movement.skeleton:  # the way that is measured must be the joints' own
+        rises_m = (movement.trunk[0][movement.span(each.rise.start_s, each.rise.end_s), :2] for each in attempt)
+        forward = np.sum([rise_m[-1] - rise_m[0] for rise_m in rises_m], axis=0)
     forward /= np.linalg.norm(forward) + 1e-9
     described = []
     sitting_s = attempt[0].rise.start_s

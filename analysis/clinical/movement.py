@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from ...tracker.tracks import Flag, Points, place
 from ..signals import RATE_HZ, Mask, Signal, even_times, resample, runs, smooth
-from ..skeleton import Skeleton
+from ..skeleton import JOINT, Skeleton
 from ..skeleton.tracked import skeleton_of
 
 MAX_GAP_S = 0.5  # is bridged; a longer one could hide a part of the test
@@ -22,6 +23,7 @@ LOWEST_COM_M = 0.28
 MIN_TRUNK_M2 = 0.1  # less of a body than this is head and shoulders, and its "trunk" is stray pixels
 STRAY_M, STRAY_FRAMES = 0.3, 7  # a head this far above its neighbours in time is none
 NECK_SHARE = 0.85  # of the way that the head goes when a sitter leans
+OFFSET_SIGMA_S = 0.07
 # A track that begins this near to where another ended is the same person's.
 REJOIN_M, REJOIN_MPS = 0.8, 1.0
 
@@ -42,6 +44,19 @@ class Movement:
     trunk_seen: Mask  # and the slant of their trunk
     skeleton: Skeleton | None = None  # at the same times
     outlier_frames: int | None = None
+
+    @cached_property
+    def trunk(self) -> tuple[Signal, Signal]:
+        """The centre of mass and the flexion to report. Depth finds the moves by the head, and measures by joints."""
+        if self.source == "skeleton" or self.skeleton is None:
+            return self.com_m, self.flexion_deg
+        head_m, com_m, neck_m, base_m = (
+            resample(self.time_s, self.time_s, self.skeleton.joint(*names))
+            for names in (["head"], ["hip_left", "hip_right", "spine_mid"], ["spine_shoulder"], ["spine_base"])
+        )
+        # The head's own measure is far steadier than any joint, so it carries the quick part of a rise.
+        com_m[:, 2] = self.leaning_m[:, 2] / NECK_SHARE + smooth((com_m - head_m)[:, 2], OFFSET_SIGMA_S * RATE_HZ)
+        return com_m, _from_vertical_deg(low_passed(neck_m - base_m))
 
     def index(self, time_s: float) -> int:
         return int(np.clip(round((time_s - self.time_s[0]) * RATE_HZ), 0, len(self.time_s) - 1))
@@ -158,7 +173,7 @@ def _from_points(points: Points) -> Movement | None:
 
 
 def _with_joints(movement: Movement, points: Points) -> Movement:
-    """The trunk from the skeleton, where the track has one."""
+    """With the skeleton, where the track has one."""
     skeleton = skeleton_of(points)
     if skeleton is None:
         return movement
@@ -166,10 +181,9 @@ def _with_joints(movement: Movement, points: Points) -> Movement:
     positions_m = resample(time_s, skeleton.time_s, skeleton.positions_m.reshape(len(skeleton), -1))
     nearest = np.minimum(np.searchsorted(skeleton.time_s, time_s), len(skeleton) - 1)
     even = Skeleton(time_s, positions_m.reshape(len(time_s), -1, 3), skeleton.inferred[nearest])
-    com_m, known = even.joint("hip_left", "hip_right", "spine_mid"), covered(time_s, skeleton.time_s)
-    flexion_deg = _from_vertical_deg(even.joint("spine_shoulder") - even.joint("spine_base"))
-    even.positions_m[~known] = np.nan
-    return replace(movement, com_m=com_m, flexion_deg=flexion_deg, trunk_seen=known, skeleton=even)
+    even.positions_m[~covered(time_s, skeleton.time_s)] = np.nan
+    hips_seen = covered(time_s, skeleton.time_s[~skeleton.inferred[:, JOINT["spine_base"]]])
+    return replace(movement, trunk_seen=hips_seen, skeleton=even)
 
 
 def _excess_m(earlier: Points, later: Points) -> float:

@@ -31,9 +31,9 @@ def _panels(result: Result, movement: Movement) -> dict[str, dict[str, Signal]]:
     def where_clear(values: Signal) -> Signal:
         return np.where(movement.clear, values, np.nan)
 
-    heights = {"centre of mass": where_clear(movement.com_m[:, 2]), "shoulders": where_clear(movement.neck_m[:, 2])}
+    heights = {"centre of mass": where_clear(movement.trunk[0][:, 2]), "shoulders": where_clear(movement.neck_m[:, 2])}
     if result.test in ("sts5", "chair30"):
-        return {"Height (m)": heights, "Trunk flexion (°)": {"": where_clear(movement.flexion_deg)}}
+        return {"Height (m)": heights, "Trunk flexion (°)": {"": where_clear(movement.trunk[1])}}
     start_m = movement.place_m[movement.index(result.phases[0].start_s) if result.phases else 0]
     away_m = np.where(movement.seen, np.linalg.norm(movement.place_m - start_m, axis=1), np.nan)
     return {"From the start (m)": {"": away_m}, "Height (m)": heights}
@@ -65,7 +65,7 @@ def draw(result: Result, movement: Movement) -> Figure:
     if result.test == "sts5":
         for name, marker in _POINTS.items():
             times_s = [time_s for repetition in result.repetitions if (time_s := repetition[name]) is not None]
-            heights_m = np.interp(times_s, movement.time_s, movement.com_m[:, 2])
+            heights_m = np.interp(times_s, movement.time_s, movement.trunk[0][:, 2])
             grid[0].plot(times_s, heights_m, marker, color="k", markerfacecolor="w", label=name[:-2].replace("_", " "))
     if result.test == "step2":
         grid[0].axhline(limbs.STEP_MARK, color=_COLOURS["sit"], linewidth=1, label="mark")

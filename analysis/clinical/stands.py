@@ -141,7 +141,7 @@ def edge_notes(*transfers: Transfer | None) -> list[str]:
 def _postures(movement: Movement, share: Signal) -> list[tuple[bool, slice]]:
     """Standing (True) and seated times in turn."""
     crouched = np.zeros(len(share), bool)
-    if movement.skeleton is not None:  # its knees tell even of someone who never once stands up fully
+    if movement.source == "skeleton" and movement.skeleton:  # its knees tell of someone who never stands up fully
         crouched |= (leg_extension(movement.skeleton.positions_m) < STRAIGHT_LEG).all(axis=1)
     found = [(first, stop, True) for first, stop in runs(share > STANDING_ABOVE) if not crouched[first:stop].all()]
     found += [

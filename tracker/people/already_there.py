@@ -86,6 +86,11 @@ class Cutter:
             (self._image_mm < farthest_mm + 100.0) & (farthest_mm > 0) & (self._points_m[..., 2] > LOWEST_M)
         )
 
+    def around(self, x_m: float, y_m: float, reach_m: float) -> Mask:
+        """All that stands on the floor this near a place, but for walls."""
+        near = np.hypot(self._points_m[..., 0] - x_m, self._points_m[..., 1] - y_m) < reach_m
+        return self._with_outline(near & self._off_walls())
+
     def people(self, room: RoomModel | None, likeness: Callable[[], float]) -> Mask:
         """`likeness` judges the silhouette. Where the room is known from before, only what is new is looked at."""
         standing = self._off_walls()

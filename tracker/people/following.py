@@ -15,7 +15,7 @@ from ..room.model import RoomModel
 from ..room.sight import Sight
 from ..settings import TrackerSettings
 from ..tracks import Flag, Output, State, TrackPiece
-from .already_there import Cutter
+from .already_there import SITTER_TOP_M, Cutter
 from .association import ESTABLISHED_S, Claim, associate
 from .belief import Search
 from .classifier import PersonClassifier
@@ -37,6 +37,7 @@ CRAWLER_M2, CRAWLER_RESTS_S = 0.15, 3.0
 LEAP_M, LEFT_M, WHOLE_SHARE = 0.5, 0.15, 0.85
 ENVELOPE_EVERY_S = 1.0
 SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
+EXPECTED_REACH_M = 0.7
 NO_PLACES = np.zeros((0, 2))
 
 
@@ -48,6 +49,8 @@ class Means:
     classifier: PersonClassifier
     track_ids: Iterator[int]
     on_judgement: JudgementHook | None = None
+    expected_m: tuple[float, float] | None = None  # someone is known to be here from the start
+    expected_still: bool = False  # and never uncovers what is behind them
 
     def __post_init__(self) -> None:
         self.joint_model = load_model(self.settings.joint_model)
@@ -111,7 +114,13 @@ class People:
     def find_already_there(self, image_mm: Depth, room: RoomModel | None) -> NDArray[np.bool_]:
         """The pixels of an image that seem to show people, with no background to tell them by."""
         cutter = Cutter(self.plan, self._body, self._sight, image_mm)
-        return cutter.people(room, lambda: self._judge.likeness(self.measurer.estimate(image_mm)))
+        found = cutter.people(room, lambda: self._judge.likeness(self.measurer.estimate(image_mm)))
+        spot_m = self._means.expected_m
+        return found | cutter.around(*spot_m, EXPECTED_REACH_M) if spot_m and self._means.expected_still else found
+
+    def _is_expected(self, target: Target) -> bool:
+        spot_m = self._means.expected_m
+        return bool(spot_m and math.dist(spot_m, target.place) < EXPECTED_REACH_M and target.highest_m > SITTER_TOP_M)
 
     def keep_clear(self, time_s: float, kept_m: Floats) -> None:
         """Mark where nothing may fade into the background."""
@@ -233,7 +242,7 @@ class People:
                 self._room.note_walker(*target.place)
             elif posture.state == State.SEATED and time_s - posture.since_s > SEAT_PROVEN_S:
                 self._room.note_seat(*target.place)
-        elif target.acts_like_person() and not suspect:
+        elif (target.acts_like_person() and not suspect) or (self._is_expected(target) and not roster.people()):
             roster.identify(target, search, time_s)
         else:
             roster.recognise(target, time_s)

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from clinical_scenes import CHAIR, kinect_joints, random_trial, rises, stands_in_30_s, total_s, up_and_go, walk_s
 from PIL import Image
-from watching import without_joints
+from watching import Frames, without_joints
 
 from homegait.analysis.clinical.movement import from_tracks
 from homegait.analysis.clinical.timed import assess
+from homegait.daemon.assessment.tracking import assess_recording
 from homegait.inputs.errors import InputError
 from homegait.sensors.simulated import Box, Camera, Chair, Person, Room, Scene
+from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import track_recording
 from homegait.tracker.tracks import Flag
 
@@ -114,6 +116,10 @@ def of_scene(test, scene):
     return assess(test, from_tracks(track_recording(scene).tracks)).result
 
 
+def of_recording(test, scene):
+    return assess_recording(Frames(scene), TrackerSettings(), lambda tracks: assess(test, from_tracks(tracks))).result
+
+
 def test_sts5_from_depth_beside_a_helper_and_across_a_broken_track():
     person = rises(Person(CHAIR, arms="crossed").stay(2), 5, 0.8).stay(1)
     helper = Person((1.5, 2.5)).walk_to((0.3, 4.0)).stand(12)
@@ -178,7 +184,7 @@ def test_a_rise_straight_up_is_timed_from_its_start(five_rises):
 
 def test_a_lean_that_reads_lower_than_sitting_is_part_of_the_rise():
     trial = random_trial("sts5", 218)
-    assert of_scene("sts5", trial.scene).total_s == pytest.approx(total_s(trial.person), abs=0.2)
+    assert of_recording("sts5", trial.scene).total_s == pytest.approx(total_s(trial.person), abs=0.2)
 
 
 def test_a_missed_sitting_gives_no_score_rather_than_a_wrong_one():
