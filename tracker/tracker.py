@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -195,7 +196,8 @@ class Tracker:
         else:
             beliefs = [belief.aged(time_s - self._started_s) for belief in beliefs]
         view, empty = view.upright(placed.pose), self._foreseen or EmptyRoom.from_image(depth_mm)
-        empty = EmptyRoom(**{name: view.turn(each) if np.ndim(each) else each for name, each in vars(empty).items()})
+        fields: list[Any] = [view.turn(each) if np.ndim(each) else each for each in vars(empty).values()]
+        empty = EmptyRoom(*fields)
         self._means.on_judgement, self._recalled = self.on_judgement, None
         self._watch = Watch(self._means, view, placed.pose, empty, time_s, room, beliefs, placed.move)
 
