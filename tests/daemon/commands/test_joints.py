@@ -1,0 +1,56 @@
+"""Joints from a depth recording and from its stored tracks, as `assess`, `joints` and the studies take them."""
+
+import json
+
+import numpy as np
+import pytest
+from clinical_scenes import rises, total_s
+
+from homegait.analysis.study.cycles import find_cycles
+from homegait.analysis.study.repetitions import cut_repetitions
+from homegait.daemon.assessment.sources import read_one_skeleton
+from homegait.sensors.simulated import Camera, Chair, Person, Scene
+
+SPAN = "2025-03-02T10:00Z/10:05"
+
+
+@pytest.fixture(scope="module")
+def five_rises(tmp_path_factory):
+    chair = Chair(0.2, 3.2, -40, arms=False)
+    person = Person((-2.4, 3.0), enters_s=1, walking=True, arms="crossed").sit_down(chair)
+    person.events.clear()
+    rises(person.stay(1.5), 5, 0.9, 0.3).stay(1)
+    return person, Scene([person], camera=Camera(fps=15)).write(tmp_path_factory.mktemp("recordings") / "five")
+
+
+def test_stored_tracks_and_their_exported_joints_give_all_parameters(five_rises, run_homegait, tmp_path):
+    (person, recording), home = five_rises, ("--data-dir", tmp_path / "home")
+    assert run_homegait("ingest", recording, "--start", "2025-03-02T10:00:10Z", *home)[0] == 0
+    assert run_homegait("joints", SPAN, tmp_path / "five.csv", *home)[0] == 0
+    stored, exported = (
+        json.loads(run_homegait("assess", "sts5", given, "--json", *home)[1]) for given in (SPAN, tmp_path / "five.csv")
+    )
+    assert (stored["missing"], exported["missing"], exported["source"]) == ({}, {}, "skeleton")
+    assert [stored["total_s"], exported["total_s"]] == pytest.approx([total_s(person)] * 2, abs=0.25)
+    trunk_m = np.subtract(*(person.joint(name, np.arange(1.1, person.end_s, 0.02)) for name in ("neck", "pelvis")))
+    peak_deg = np.degrees(np.arctan2(np.hypot(*trunk_m.T[:2]), trunk_m[:, 2])).max()
+    assert stored["measures"]["stand_peak_flexion_deg"] == pytest.approx(peak_deg, abs=6)
+
+    status, _, err = run_homegait("joints", SPAN, tmp_path / "five.csv", *home)
+    assert status == 2 and "already exists" in err
+    assert "nobody was seen" in run_homegait("joints", "2025-03-02T11:00Z/11:05", tmp_path / "no.csv", *home)[2]
+    assert len(cut_repetitions(read_one_skeleton(tmp_path / "home" / SPAN), "seated")[0]) == 5
+
+
+def test_a_study_cuts_a_depth_recording_into_its_cycles(five_rises):
+    assert len(find_cycles(read_one_skeleton(five_rises[1]), "sit_to_stand")) >= 4
+
+
+@pytest.mark.parametrize("test", ["arm-curl", "step2"])
+def test_the_limbs_of_someone_who_never_leaves_their_spot_are_counted(test, run_homegait, tmp_path):
+    person = Person(Chair(0, 3.0, -60, arms=False) if test == "arm-curl" else (0, 3.0), -60).stay(1)
+    for _ in range(4):
+        person.curl_arm("right") if test == "arm-curl" else person.lift_knee("right", 0.7, 0.7).lift_knee("left", 0.7)
+    recording = Scene([person.stay(1)], camera=Camera(fps=15)).write(tmp_path / "take")
+    result = json.loads(run_homegait("assess", test, recording, "--json", "--data-dir", tmp_path)[1])
+    assert (len(result["repetitions"]), result["complete"]) == (4, False), result["summary"]
