@@ -34,7 +34,13 @@ _PROBES = [
 _PROBE_ENDS = np.array([(JOINT[start], JOINT[end]) for start, end, _ in _PROBES])
 _PROBE_SHARES = np.array([share for *_, share in _PROBES], np.float32)
 PROBES, PROBE_FEATURES, JOINT_COUNT = len(_PROBES), 23, len(JOINTS)
-LOCAL_FEATURES = PROBES * PROBE_FEATURES + 3 * JOINT_COUNT + 9 + GENERAL_FEATURES
+# Fixed places about the neck, ahead, left and up. They show an arm wherever the guess has it.
+_ARM_GRID_M = np.array(
+    np.meshgrid((-0.1, 0.12, 0.22, 0.36), (-0.33, -0.2, -0.07, 0.07, 0.2, 0.33), (-0.5, -0.34, -0.19, -0.04, 0.13)),
+    np.float32,
+).reshape(3, -1)
+ARM_GRID, ARM_GRID_REACH_M = _ARM_GRID_M.shape[1], 0.2
+LOCAL_FEATURES = PROBES * PROBE_FEATURES + 3 * JOINT_COUNT + 9 + ARM_GRID + GENERAL_FEATURES
 NEAR_M, WIDE_M = 0.17, 0.4  # the radii within which a probe looks
 NEAR_M2, WIDE_M2 = 0.0015, 0.005  # the area below which its means shrink toward nothing
 _BASE, _MID, _NECK = (JOINT[name] for name in ("spine_base", "spine_mid", "spine_shoulder"))
@@ -157,6 +163,20 @@ def _describe_wide(cloud: Floats, count: int, probe_m: Floats, probe: int, out: 
 
 
 @kernel
+def _describe_arms(cloud: Floats, count: int, neck_m: Floats, out: Floats) -> None:
+    xs, ys, zs = _ARM_GRID_M[0], _ARM_GRID_M[1], _ARM_GRID_M[2]
+    out[:ARM_GRID] = ARM_GRID_REACH_M**2
+    for p in range(count):
+        x, y, z = cloud[0, p] - neck_m[0], cloud[1, p] - neck_m[1], cloud[2, p] - neck_m[2]
+        if z > -0.7:
+            for a in range(ARM_GRID):
+                square = (xs[a] - x) * (xs[a] - x) + (ys[a] - y) * (ys[a] - y) + (zs[a] - z) * (zs[a] - z)
+                out[a] = square if square < out[a] else out[a]
+    for a in range(ARM_GRID):
+        out[a] = np.sqrt(out[a])
+
+
+@kernel
 def _describe_cover(sight: Any, x: float, y: float, z: float, out: Floats) -> None:
     """What the camera sees in the direction of a place: something before it, behind it, or nothing."""
     distance_m, above_m = -sight.camera_m[1], sight.camera_m[2]
@@ -207,4 +227,5 @@ def _describe_guesses(sights: Any, guesses_m: Floats, features: Floats, all_axes
                 rest[3 * joint + k] = probes_m[joint, k] - (probes_m[_MID, k] if joint != _MID else 0)
             at = 3 * (JOINT_COUNT + k)
             rest[at], rest[at + 1], rest[at + 2] = toward[k], axes[k, 2], axes[k, 0]
+        _describe_arms(cloud, sight.count, probes_m[_NECK], rest[3 * JOINT_COUNT + 9 :])
         _describe_generally(sight, out[LOCAL_FEATURES - GENERAL_FEATURES :])

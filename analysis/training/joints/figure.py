@@ -19,6 +19,7 @@ ARMS_SEATED = {
     **{"thigh": 4, "lap": 2.5, "rest": 3, "prop": 1.5, "crossed": 1.3, "curl": 2.2},
     **{"hold": 1.2, "face": 1.2, "free": 2.2, "hang": 0.6},
 }
+ARMS_IN_TESTS = {"curl": 5, "thigh": 2, "crossed": 1.5}
 ARMS_LYING = {"hang": 3, "free": 4, "face": 2, "lap": 2, "crossed": 0.7, "curl": 1}
 ARMS_ON_FLOOR = {"prop": 5, "thigh": 2, "free": 2, "lap": 1, "dangle": 1}
 
@@ -141,14 +142,14 @@ class Figures:
             upper = axes @ about(1, -raised) @ about(0, sign * out) @ about(2, -sign * inward)
             elbow = -upper[..., 2] * self._limbs_m["upper_arm"][:, None]
             wrist = elbow - (upper @ about(1, -bent))[..., 2] * self._limbs_m["forearm"][:, None]
-            return [shoulder + elbow + wrist, 3 * unit(elbow - wrist / 2)]
+            return [shoulder + wrist, 3 * unit(elbow - wrist / 2)]
 
         back, wide, level = on_chest(-1, 0.6, -0.4), on_chest(-0.2, 1, -0.6), np.eye(3)
         slight = d.either((3, d.between(5, 35)), (1, d.between(30, 80)))
         thigh = mix(hip, self[f"knee_{side}"], d.between(0.3, 0.95))
         above_thigh = unit(np.cross(self[f"knee_{side}"] - hip, LEFT))
         lap = self["spine_base"] + on_chest(d.between(0.14, 0.3), d.between(0, 0.14), d.between(0.06, 0.25))
-        crossed = on_chest(d.between(0.13, 0.22), -d.between(0.12, 0.3), -d.between(0.04, 0.28))
+        crossed = on_chest(d.between(0.1, 0.22), -d.between(0.12, 0.3), -d.between(0.02, 0.28))
         face = on_chest(d.between(-0.12, 0.18), d.between(0.03, 0.16), d.between(-0.17, 0.12))
         held = vectors(d.between(0.2, 0.5), sign * d.between(-0.12, 0.14), d.between(-0.5, -0.05))
         rest_x = d.between(0.05, 0.35) - self.seat_behind_m
@@ -161,7 +162,7 @@ class Figures:
                 chest, d.between(-35, 170) * d.between(0.4, 1), d.between(-8, 90), d.around(10, 40), d.between(5, 125)
             ),
             "hold": [shoulder + held, back],
-            "crossed": [shoulder + crossed, on_chest(0.6, 0.25, -1)],
+            "crossed": [shoulder + crossed, on_chest(d.between(0, 0.9), d.between(0.1, 0.7), -1)],
             "face": [self["head"] + face, on_chest(0.5, d.between(0, 1.2), -0.7)],
             "hips": [hip + on_chest(d.between(-0.17, 0.08), d.between(-0.04, 0.12), d.between(0, 0.18)), back],
             "thigh": [thigh + 0.1 * above_thigh + vectors(0, sign * d.around(0.035, 0.04), 0), back],

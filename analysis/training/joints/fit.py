@@ -21,8 +21,8 @@ from .learner import Learner, Soap
 BATCH = 768
 PROPOSER_SIZE, CORRECTOR_SIZE = (256, 2), (256, 3)  # width and blocks
 RATE = 2e-3
-# The trunk gives lean and speed, so it counts most.
-_WEIGHT_BY_PART = {"head": 1.3, "spine": 1.3, "shoulder": 1.3, "hip": 1.3, "heel": 0.6, "foot": 0.6}
+# The trunk gives lean and speed, and the wrists are hardest to find.
+_WEIGHT_BY_PART = {"head": 1.3, "spine": 1.3, "shoulder": 1.3, "hip": 1.3, "wrist": 1.3, "heel": 0.6, "foot": 0.6}
 JOINT_WEIGHTS = torch.tensor([_WEIGHT_BY_PART.get(name.split("_")[0], 1.0) for name in JOINTS]) / len(JOINTS)
 LOSERS_SHARE = 0.03  # of the loss goes to every proposal, so that none is left unused
 GOES_ON = 0.65  # the chance that a corrected skeleton is corrected again

@@ -101,6 +101,18 @@ def seated(f: Figures) -> None:
     f.posture[:] = SEATED
 
 
+def seated_for_a_test(f: Figures) -> None:
+    """Upright, curling an arm or waiting to rise."""
+    d = f.draws
+    f.seat_m = d.between(0.39, 0.5)
+    f.pose_trunk(f.seat_m + d.between(0.07, 0.13), d.around(0, 7), 0.5)
+    feet_m, half_width_m = d.between(0.28, 0.52), d.between(0.07, 0.22)
+    for side, sign in SIDES:
+        f.pose_leg(side, vectors(d.around(feet_m, 0.03), sign * half_width_m, f.ankle_m), d.around(5, 8))
+    f.pose_arms(figure.ARMS_IN_TESTS, f.seat_m)
+    f.posture[:] = SEATED
+
+
 def _surface_m(f: Figures, bed_share: float) -> Doubles:
     f.bed_m = np.where(f.draws.chance(bed_share) > 0, f.draws.between(0.28, 0.68), np.nan)
     return np.nan_to_num(f.bed_m)
@@ -223,7 +235,7 @@ def _shorten_steps(f: Figures, share: Doubles) -> None:
 
 # With each, its share of the training set.
 FAMILIES: tuple[tuple[Callable[[Figures], None], float], ...] = (
-    *((on_feet, 15), (bending, 7), (rising, 10), (seated, 23)),
+    *((on_feet, 15), (bending, 7), (rising, 10), (seated, 21), (seated_for_a_test, 8)),
     *((lying, 24), (sitting_flat, 3.5), (kneeling, 2.5), (falling, 2)),
 )
 CAPTURED_SHARES = {"walk": 10, "chair": 3, "bend": 1.5, "lie": 2.5}

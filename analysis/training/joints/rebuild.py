@@ -12,7 +12,7 @@ from .examples import BATCH, Examples, batches
 from .figure import UNLABELLED
 from .fit import choose_anchors, fit_corrector, fit_proposer
 
-POSES_A_PROPOSER_STEP, POSES_A_CORRECTOR_STEP = 180, 54
+POSES_A_PROPOSER_STEP, POSES_A_CORRECTOR_STEP = 170, 42
 TRIAL_POSES = 4000
 CORRECTIONS = 3
 

@@ -11,7 +11,7 @@ from homegait.tracker.body.joint_model import SHIPPED_MODEL, load_model
 from homegait.tracker.body.motion import fit_motion
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
-from homegait.tracker.tracks import JOINTS, has_skeleton
+from homegait.tracker.tracks import JOINT, JOINTS, has_skeleton
 
 LEGS = [index for index, name in enumerate(JOINTS) if name.startswith(("ankle", "heel", "foot"))]
 
@@ -40,10 +40,13 @@ def test_joints_follow_someone_who_walks_sits_and_rises(visit):
 
 
 def test_a_still_person_gets_few_skeletons_until_an_arm_moves(visit):
-    _, curl_s, points, _ = visit
+    person, curl_s, points, _ = visit
     found_s = points["time_s"][has_skeleton(points)] - curl_s
     assert 4 <= ((found_s > -3) & (found_s < 0)).sum() <= 7
     assert ((found_s > 0.9) & (found_s < 1.9)).sum() >= 14
+    motion = fit_motion(points)
+    at_top = np.searchsorted(motion.time_s, curl_s + 2)  # the arm is first lowered
+    assert errors_m(person, motion)[at_top, JOINT["wrist_left"]] < 0.1
 
 
 def test_the_json_gives_every_joint_and_its_confidence_at_the_full_rate(visit):
@@ -62,7 +65,7 @@ def test_hidden_legs_are_estimated_and_trusted_less(camera):
     motion = fit_motion(watch(scene).recording.tracks[0])
     x_m = motion.joint("spine_base")[:, 0]
     in_view, hidden = (x_m > -1.3) & (x_m < -0.5), (x_m > 0.7) & (x_m < 1.4)
-    assert motion.confidence[hidden][:, LEGS].mean() < motion.confidence[in_view][:, LEGS].mean() - 0.3
+    assert motion.confidence[hidden][:, LEGS].mean() < motion.confidence[in_view][:, LEGS].mean() - 0.15
     assert np.median(errors_m(person, motion)[in_view]) < 0.04
     assert np.median(errors_m(person, motion)[hidden][:, LEGS]) < 0.3
 

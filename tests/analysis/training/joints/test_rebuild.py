@@ -62,6 +62,17 @@ def test_poses_keep_their_bones_and_stay_above_the_floor(family):
     assert np.allclose(figures["spine_base"], (figures["hip_left"] + figures["hip_right"]) / 2, atol=0.08)
 
 
+def test_curls_bend_the_elbow_from_straight_to_fully_flexed():
+    figures = Figures.blank(Draws(np.random.default_rng(0), 300))
+    poses.seated_for_a_test(figures)
+    figures.pose_arms({"curl": 1})
+    upper, fore = (
+        unit(figures[f"{b}_left"] - figures[f"{a}_left"]) for a, b in (("shoulder", "elbow"), ("elbow", "wrist"))
+    )
+    flexion_deg = np.degrees(np.arccos((upper * fore).sum(axis=1)))
+    assert np.allclose(np.percentile(flexion_deg, (10, 50, 90)), (19, 75, 131), atol=12)
+
+
 def test_the_shipped_model_finds_the_joints_of_meshes_that_it_never_saw(folder):
     """So the renderer, its labels and the shipped model all still agree."""
     trial = Trial.of(load_model(), render(Bodies.load(folder), 400, (1, 0), quietly))
