@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, label, maximum_filter
 
 from ..body.silhouette import Silhouette
-from ..kernel import Depth, Floats
+from ..kernel import Depth, Doubles, Floats
 from ..room.background import Background, first_guess_noise_mm
 from ..room.furniture import SEAT_M
 from ..room.grid import column_of
@@ -35,7 +35,7 @@ class Cutter:
 
     def __init__(self, plan: PlanView, body: Silhouette, sight: Sight, image_mm: Depth) -> None:
         self._plan, self._body, self._sight, self._image_mm = plan, body, sight, image_mm
-        self._points_m: Floats = sight.rays[..., :3] * image_mm[..., None] + np.float32([0, 0, sight.height_m])
+        self._points_m: Doubles = sight.rays[..., :3] * image_mm[..., None] + np.array([0, 0, sight.height_m])
 
     def _regions(self, where: Mask) -> list[list[float]]:
         counts, sight = where.sum(axis=1, dtype=np.int32), self._sight
@@ -81,7 +81,7 @@ class Cutter:
         return bool(np.isin(verdicts, (CLEAR, UNREAD)).sum() >= 2 and SURFACE not in verdicts)
 
     def _with_outline(self, where: Mask) -> Mask:
-        farthest_mm = maximum_filter(self._image_mm * where, 5)
+        farthest_mm: Depth = maximum_filter(self._image_mm * where, 5)
         return where | (
             (self._image_mm < farthest_mm + 100.0) & (farthest_mm > 0) & (self._points_m[..., 2] > LOWEST_M)
         )

@@ -32,7 +32,7 @@ def _rim_px(cloud: Floats, pixel: Ints, count: int, top_m: float, depth_mm: Dept
                 for out in range(1, WIDEST_RIM_PX + 1):
                     u = (end & 0xFFFF) + (2 * side - 1) * out
                     sums[side] += 0 <= u < depth_mm.shape[1] and depth_mm[end >> 16, u] == 0
-    return round(sums.min() / rows)
+    return round(float(sums.min()) / rows)
 
 
 @kernel

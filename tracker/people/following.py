@@ -108,8 +108,8 @@ class People:
         for target in judged:
             self._decide(target, search, time_s, depth_mm, output)
         self.roster.review(time_s, search, output)
-        if target := self._first_frame.next_to_explain(time_s, targets):
-            self._look_back(target, depth_mm, output)
+        if unexplained := self._first_frame.next_to_explain(time_s, targets):
+            self._look_back(unexplained, depth_mm, output)
 
     def find_already_there(self, image_mm: Depth, room: RoomModel | None) -> NDArray[np.bool_]:
         """The pixels of an image that seem to show people, with no background to tell them by."""

@@ -54,7 +54,7 @@ class PlanView:
         """The voxels in which more than noise has stirred since the last call."""
         if not self._stirred.any():
             return self._stirred
-        stirred = self._stirred * (9 * uniform_filter(self._stirred_m2, 3) > STIRRED_M2)
+        stirred: Columns = self._stirred * (9 * uniform_filter(self._stirred_m2, 3) > STIRRED_M2)
         self._stirred.fill(0)
         self._stirred_m2.fill(0)
         return stirred

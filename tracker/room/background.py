@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel import Bytes, Depth, Doubles, Floats, Ints, kernel
-from .grid import CELL_M, UNSEEN
+from .grid import CELL_M, UNSEEN, Indices
 from .sight import Sight
 
 SWEEP_S = 1.0  # every row is visited this often
@@ -61,7 +61,7 @@ class Background:
         """Mark the foreground."""
         _compare(depth_mm, self._near_mm, self.foreground, self.row_counts)
 
-    def take_out(self, pixels: NDArray[np.bool_] | tuple[Ints, Ints]) -> None:
+    def take_out(self, pixels: NDArray[np.bool_]) -> None:
         """These pixels show a person and not the room, which is put just behind them until it is seen."""
         model = self._model[pixels]
         model[:, MEAN] += (model[:, MEAN] > 0) * (BEHIND_MM + 60 + 6e-6 * model[:, MEAN] ** 2)
@@ -69,7 +69,7 @@ class Background:
         self._model[pixels] = model
         self.refresh()
 
-    def put_back(self, pixels: tuple[Ints, Ints], depths_mm: Depth) -> None:
+    def put_back(self, pixels: tuple[Indices, Indices], depths_mm: Floats) -> None:
         """These pixels were taken out with someone who has since moved. They stay guesses until nobody is near."""
         model = self._model[pixels]
         model[:, MEAN] = np.where(model[:, COUNT] == 0, depths_mm, model[:, MEAN])
@@ -175,7 +175,7 @@ def _update(
         row, depths, settled = model[v], depth_mm[v], settled_mm[v]
         for u in range(len(depths)):
             depth, mean = np.float32(depths[u]), row[u, MEAN]
-            depth_bin = np.uint64(min(np.int32(mean * np.float32(1 / DRIFT_BIN_MM)), DRIFT_BINS - 1))
+            depth_bin = np.uint64(min(int(mean * np.float32(1 / DRIFT_BIN_MM)), DRIFT_BINS - 1))
             if mean > 0:
                 row[u, MEAN] = mean = mean + np.float32(drift_mm[depth_bin])
             if depth == 0:

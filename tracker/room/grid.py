@@ -53,10 +53,11 @@ def voxels_of(points_m: Doubles, columns: int) -> Columns:
 
 def widened(grid: Columns) -> Columns:
     """With every voxel's neighbours."""
-    grid = grid | grid << 1 | grid >> 1
+    wide = grid.copy()
+    wide |= grid << np.uint32(1) | grid >> np.uint32(1)
     for axis in (0, 1):
-        grid = grid | np.roll(grid, 1, axis) | np.roll(grid, -1, axis)
-    return grid
+        wide |= np.roll(wide, 1, axis) | np.roll(wide, -1, axis)
+    return wide
 
 
 @dataclass(frozen=True)

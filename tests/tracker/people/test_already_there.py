@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from watching import Frames, seen
 
-from homegait.sensors.simulated import Bed, Camera, Chair, Person, Room, Scene, Sofa
+from homegait.sensors.simulated import Bed, Camera, Chair, Faults, Person, Room, Scene, Sofa
 from homegait.sensors.simulated.things import DroppedCoat
 
 CAMERA = Camera(fps=8)
@@ -54,3 +54,9 @@ def test_furniture_that_someone_walks_past_stays_furniture():
     found = seen(Scene([person], room=room, things=[coat], camera=CAMERA, duration_s=14), live=True)
     (track,) = found["tracks"]
     assert track["end_s"] < person.end_s and not found["falls"]
+
+
+def test_someone_who_comes_into_range_and_leaves_no_empty_place_behind_is_found():
+    person = Person((2.2, 5.0), enters_s=0.7, walking=True).walk_to((-1.2, 1.8), stop=False)
+    camera = Camera(1.2, 5, fps=10, faults=Faults(range_m=4.6))
+    assert len(seen(Scene([person], camera=camera), live=True)["tracks"]) == 1
