@@ -34,7 +34,7 @@ SCRAMBLED_S = 0.5
 MOST_THINGS = 12  # more than this do not move at once in a home: the picture is scrambled, as by interference
 MIN_BODY_TOP_M, HEAD_ABOVE_M = 0.5, 0.8
 CRAWLER_M2, CRAWLER_RESTS_S = 0.15, 3.0
-LEAP_M, LEFT_M, WHOLE_SHARE = 0.5, 0.15, 0.85
+LEAP_M, LEFT_M, FAR_OFF_M, WHOLE_SHARE = 0.5, 0.15, 0.4, 0.85
 ENVELOPE_EVERY_S = 1.0
 SEAT_PROVEN_S = 20.0  # of sitting, which is longer than people kneel or crouch
 EXPECTED_REACH_M = 0.7
@@ -218,8 +218,10 @@ class People:
             in_place, moved = envelope.shares(depth_mm)
             # Before a window, or on coming toward the camera, someone leaves no place that is seen to be empty.
             is_whole = not is_shared and target.area_m2 > WHOLE_SHARE * envelope.area_m2
-            has_left = math.dist((*target.place, target.top_m), (*envelope.place, envelope.top_m)) > LEFT_M
-            if moved > MOVED_SHARE or (has_left and in_place < (IN_PLACE_SHARE if is_whole else MOVED_SHARE)):
+            away_m = math.dist((*target.place, target.top_m), (*envelope.place, envelope.top_m))
+            has_left = away_m > LEFT_M and in_place < (IN_PLACE_SHARE if is_whole else MOVED_SHARE)
+            # A wall that they stood close before passes for them, so a whole body that is far off has left anyway.
+            if moved > MOVED_SHARE or has_left or (is_whole and away_m > FAR_OFF_M and target.is_travelling()):
                 target.envelope, target.unsettled_s = None, time_s
             is_due = (is_whole or in_place > IN_PLACE_SHARE) and time_s - envelope.taken_s > ENVELOPE_EVERY_S
         else:
