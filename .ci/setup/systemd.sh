@@ -8,11 +8,11 @@ if ! dpkg --status "${tools[@]}" > /dev/null 2>&1; then
   DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends "${tools[@]}" > /dev/null
 fi
 
-if [ ! -x .venv/debian/usr/bin/wg ]; then
+if [ ! -d .venv/debian/usr/share/doc/libgl1-mesa-dri ]; then
   rm -rf .venv/debian .venv/debian.new
   packages=systemd,systemd-sysv,systemd-timesyncd,dbus,udev,sudo,curl,python3,python3-venv,libegl1
   packages+=,network-manager,libpam-systemd,dnsmasq-base,wpasupplicant
-  packages+=,iproute2,nftables,wireguard-go,wireguard-tools
+  packages+=,iproute2,nftables,wireguard-go,wireguard-tools,libgl1,libegl-mesa0,libgl1-mesa-dri
   debootstrap --variant=minbase --include="$packages" bookworm .venv/debian.new | sed '/^I: /d'
   rm -f .venv/debian.new/var/cache/apt/archives/*.deb
   mv .venv/debian.new .venv/debian
