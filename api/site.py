@@ -16,7 +16,7 @@ from ..analysis.mobility.periods import day_of
 from ..store.clock import now_s
 from ..store.database import Store
 from ..store.days import modelled_range
-from ..store.simulated import is_simulated
+from ..store.provenance import is_simulated
 from ..store.spool import Spool
 from .resident.sharing import Sharing
 

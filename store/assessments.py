@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, Select, delete, func, insert, select
+from sqlalchemy import Connection, Row, Select, delete, insert, select
 
 from ..analysis.clinical.result import Result
 from ..analysis.mobility.counting import RESIDENT
@@ -93,15 +93,3 @@ def list_assessments(
     query = _narrowed(select(assessments), start_s, end_s, test, person)
     query = query.order_by(assessments.c.time_s, assessments.c.id).limit(limit).offset(min(offset, _MAX_ID))
     return [_of(row) for row in connection.execute(query)]
-
-
-def count_assessments(
-    connection: Connection,
-    start_s: float | None = None,
-    end_s: float | None = None,
-    *,
-    test: str | None = None,
-    person: str | None = None,
-) -> int:
-    query = _narrowed(select(func.count()).select_from(assessments), start_s, end_s, test, person)
-    return int(connection.execute(query).scalar_one())

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..signals import RATE_HZ, Signal, trend
 from . import norms
-from .findings import counted, mean_of, out_of_view, scored, unscored, window_s
 from .movement import Movement
 from .result import Phase, Result, Subject
+from .scoring import counted, mean_of, out_of_view, scored, unscored, window_s
 from .stands import LEAVES_CHAIR_M, Stand, Transfer, edge_notes, find_stands
 
 REPETITIONS, CHAIR30_S = 5, 30.0

@@ -9,9 +9,9 @@ from scipy.signal import find_peaks
 from ..signals import Signal, crossing_s, resample
 from ..skeleton import Skeleton
 from ..skeleton.joints import SIDES
-from .findings import counted, out_of_view, scored, unscored, window_s
 from .movement import Movement, low_passed
 from .result import Phase, Result, Subject
+from .scoring import counted, out_of_view, scored, unscored, window_s
 
 ARM_CURL_S, STEP_S = 30.0, 120.0
 CURL_SWING_DEG = 40.0  # less is no attempt at a curl

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..signals import RATE_HZ, Signal, crossing_s, runs, samples, smooth, trend
 from . import norms
-from .findings import counted, out_of_view, scored, unscored
 from .movement import Movement
 from .result import Phase, Result, Subject
+from .scoring import counted, out_of_view, scored, unscored
 from .stands import LEAVES_CHAIR_M, STILL_M, Stand, Transfer, edge_notes, find_stands
 
 COURSE_M = (2.4, 3.8)  # counts as the 3 m for which the cut-offs hold

@@ -6,8 +6,7 @@ from typing import Any
 from ...analysis.mobility.periods import local_time
 from ...analysis.mobility.summary import Json
 from ...store.clock import now_s
-from ...store.identity import home_id
-from ...store.simulated import is_simulated
+from ...store.provenance import home_id, is_simulated
 from ..site import Site
 
 FHIR_TYPE = "application/fhir+json"

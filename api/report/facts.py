@@ -20,9 +20,9 @@ from ...store.clock import now_s
 from ...store.days import load_day, load_days, modelled_range
 from ...store.episodes import DISMISSED, Episode, episodes_between
 from ...store.events import Track, latest_paths, night_walks
+from ...store.provenance import is_simulated
 from ...store.residents import HouseholdSummary, describe_household
 from ...store.room_plans import Furniture, plan_at
-from ...store.simulated import is_simulated
 from ...store.trends import load_trend_days, load_trends
 from ..resident.status import Choices, read_choices
 from ..site import Site

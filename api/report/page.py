@@ -9,8 +9,8 @@ from ...analysis.mobility.summary import describe_day
 from ...store.acknowledgements import MAX_NOTE_LENGTH, acknowledgements_of, alerts_of
 from ...store.clock import now_s
 from ...store.episodes import Episode, replay_of
+from ...store.provenance import is_simulated
 from ...store.room_plans import plan_at
-from ...store.simulated import is_simulated
 from ..access.keys import Key
 from ..http.pages import render
 from ..site import Site

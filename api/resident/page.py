@@ -9,7 +9,7 @@ from ...analysis.mobility.periods import each_day
 from ...analysis.mobility.summary import DayModel
 from ...store import pauses
 from ...store.days import load_days
-from ...store.simulated import is_simulated
+from ...store.provenance import is_simulated
 from ...store.status import store_status
 from ..access.keys import Key
 from ..http.pages import render

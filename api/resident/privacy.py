@@ -1,7 +1,7 @@
 """One printable page on what is seen, kept and sent, made from the running configuration and the valid keys."""
 
 from ...store.clock import now_s
-from ...store.simulated import is_simulated
+from ...store.provenance import is_simulated
 from ..access.keys import HUB_KEY_NAME, Key, list_keys
 from ..http.pages import render
 from ..report import words

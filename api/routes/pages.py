@@ -5,7 +5,7 @@ from urllib.parse import parse_qs, urlencode
 
 from pydantic import Field
 
-from ...store.simulated import is_simulated
+from ...store.provenance import is_simulated
 from ..access.keys import Key, close_session, open_session
 from ..http.pages import page_response, render
 from ..http.params import Day, IdParams, ResidentParams

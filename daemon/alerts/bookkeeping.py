@@ -14,7 +14,7 @@ from ...store.acknowledgements import acknowledge
 from ...store.alerts import Alert
 from ...store.database import Store
 from ...store.ledger import WEBHOOK, Entry, Ledger, Sending, shown_name
-from ...store.simulated import is_simulated
+from ...store.provenance import is_simulated
 from ...store.writer import add_incident
 from ..config import Config
 from . import escalation

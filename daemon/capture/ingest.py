@@ -14,9 +14,9 @@ from ...store.assessments import AHEAD_S
 from ...store.clock import EARLIEST_S
 from ...store.database import DATABASE_NAME, Store
 from ...store.files import locked
+from ...store.provenance import is_demo, is_simulated
 from ...store.recordings import Recording, list_recordings, remove_recording
 from ...store.room import plan_of
-from ...store.simulated import is_demo, is_simulated
 from ...store.spans import Span
 from ...store.upkeep.erase import NIGHTLY_LOCK_NAME
 from ...store.writer import starts_of_recording, write_recording

@@ -20,9 +20,9 @@ from ...sensors.cameras.sdk import CAMERAS
 from ...store.clock import UtcOffset, date_live, now_s, read_clock
 from ...store.database import Store, read_note, write_note
 from ...store.errors import DiskFullError, StoreError
+from ...store.provenance import is_demo, is_simulated, mark_simulated
 from ...store.recordings import list_recordings
 from ...store.room import has_room
-from ...store.simulated import is_demo, is_simulated, mark_simulated
 from ...store.spans import Span
 from ...store.tables import poses
 from ...store.upkeep import retention

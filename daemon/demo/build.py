@@ -18,8 +18,8 @@ from ...store import tables
 from ...store.database import DATABASE_NAME, Store
 from ...store.files import is_locked, locked, write_private
 from ...store.pauses import Consent, record_consent
+from ...store.provenance import is_demo, mark_simulated
 from ...store.room_plans import save_plan
-from ...store.simulated import is_demo, mark_simulated
 from ...store.spans import Span
 from ...store.upkeep.erase import erase
 from ...store.writer import TrackWriter

@@ -17,7 +17,7 @@ from ...store.clock import read_clock
 from ...store.database import LOCK_NAME, Store, open_existing
 from ...store.files import is_locked
 from ...store.pauses import PAUSE_CAUSES
-from ...store.simulated import is_simulated
+from ...store.provenance import is_simulated
 from ...store.spans import QUARTER_S, spans_between
 from ...store.status import store_status
 from ..alerts.reach import check_alerts

@@ -13,8 +13,8 @@ from ...analysis.mobility.fields import SECTIONS, Mean, Section
 from ...analysis.mobility.summary import DayModel, Json, describe_day
 from ...store.database import Store
 from ...store.days import load_day
+from ...store.provenance import is_simulated
 from ...store.residents import describe_household
-from ...store.simulated import is_simulated
 
 _UNITS = {"mps": ("m/s", 3), "m": ("m", 2), "s": ("s", 2), "pct": ("%", 1), "spm": ("steps/min", 1), "deg": ("deg", 0)}
 

@@ -23,8 +23,8 @@ from ...store.database import Store
 from ...store.days import load_day
 from ...store.episodes import episodes_between
 from ...store.files import create_private, publish
+from ...store.provenance import is_simulated
 from ...store.residents import describe_household
-from ...store.simulated import is_simulated
 from ...store.tracks import read_points
 from ...store.trends import load_trends
 from ...tracker.tracks import JOINT_FIELDS, POINT, State, has_skeleton

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..kinect_file import read_calibration
 from ..lens import Lens
-from ..recordings.kinect_mkv import read_calibration
 from .hardware import display_problem, pairing_problem
 from .libk4a import Streams
 from .live import WAIT_MS, LiveCamera, Reading

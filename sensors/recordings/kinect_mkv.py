@@ -1,6 +1,5 @@
-"""Azure Kinect's factory calibration and its .mkv recordings, read without the SDK."""
+"""Azure Kinect's .mkv recordings, read without the SDK."""
 
-import json
 import struct
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -12,37 +11,11 @@ import numpy as np
 from ...inputs.errors import InputError
 from ..frame import Frame, Source
 from ..gravity import Gravity
+from ..kinect_file import read_calibration
 from ..lens import Lens
 
-# Each depth mode's size -> the side of the binned sensor and the corner of the crop, as libk4a has them.
-_MODES = {(320, 288): (512, 96, 90), (640, 576): (1024, 192, 180), (512, 512): (512, 0, 0), (1024, 1024): (1024, 0, 0)}
 _IMU_SAMPLE = struct.Struct("<8x3f20x")
 _SEGMENT_ID = bytes.fromhex("18538067")
-
-
-def read_calibration(raw: str | bytes, width: int, height: int) -> tuple[Lens, Gravity]:
-    """The depth lens for one mode, and the accelerometer's mounting. Raises ValueError."""
-    if (width, height) not in _MODES:
-        raise ValueError(f"{width}x{height} is not a depth mode of the Azure Kinect")
-    side_px, left_px, top_px = _MODES[width, height]
-    try:
-        calibration = json.loads(raw.rstrip(b"\0") if isinstance(raw, bytes) else raw)["CalibrationInformation"]
-        camera = next(camera for camera in calibration["Cameras"] if camera["Location"].endswith("D0"))
-        cx, cy, fx, fy, k1, k2, k3, k4, k5, k6, _, _, p2, p1 = camera["Intrinsics"]["ModelParameters"][:14]
-        centre = cx * side_px - left_px - 0.5, cy * side_px - top_px - 0.5
-        distortion = (k1, k2, p1, p2, k3, k4, k5, k6)
-        lens = Lens(
-            width, height, fx * side_px, fy * side_px, *centre, distortion, max_radius=camera.get("MetricRadius")
-        )
-        to_accelerometer = np.zeros((3, 3))  # with none listed, no reading looks like gravity
-        for sensor in calibration.get("InertialSensors", []):
-            if sensor["SensorType"].endswith("Accelerometer"):
-                to_accelerometer = np.reshape(sensor["Rt"]["Rotation"], (3, 3))
-        if lens.is_plausible():
-            return lens, Gravity(to_accelerometer.T)
-    except (AttributeError, KeyError, StopIteration, TypeError, ValueError):
-        pass
-    raise ValueError("its calibration holds no usable depth lens")
 
 
 def _missing_bytes(path: Path) -> int:

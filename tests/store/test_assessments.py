@@ -46,7 +46,7 @@ def test_spans_pages_and_deleting(store):
         assert listed(limit=2, offset=1, test="tug") == [1, 3]
         assert listed(person="resident2") == []
         assert [assessments.delete_assessment(connection, 1) for _ in range(2)] == [True, False]
-        assert assessments.count_assessments(connection, DAY_S + 1) == 2
+        assert len(listed(DAY_S + 1)) == 2
 
 
 @pytest.mark.parametrize(("time_s", "assessor"), [(0, None), (9e9, None), (DAY_S, "a\nb"), (DAY_S, "a" * 101)])

@@ -22,9 +22,9 @@ from ....store import tables
 from ....store.database import DATABASE_NAME, Store, read_note
 from ....store.days import load_days
 from ....store.errors import NewerSchemaError
+from ....store.provenance import is_simulated
 from ....store.residents import household_through
 from ....store.schema import migrate
-from ....store.simulated import is_simulated
 from ....store.upkeep.archive import is_archive
 from ....store.upkeep.recovery import find_damage
 from ...config import CONFIG_NAME, Config, Home, Resident, load_config

@@ -10,7 +10,7 @@ from homegait.analysis.clinical.forms import score_form
 from homegait.analysis.clinical.result import TITLES
 from homegait.daemon.config import Clinical, Resident
 from homegait.store.assessments import save_assessment
-from homegait.store.simulated import mark_simulated
+from homegait.store.provenance import mark_simulated
 
 LOINC, UCUM = "http://loinc.org", "http://unitsofmeasure.org"
 

@@ -13,7 +13,7 @@ from homegait.api.report.page import render_report
 from homegait.daemon.config import Alerts, Clinical, Resident, Retention
 from homegait.daemon.services.served_home import make_site
 from homegait.store.database import Store
-from homegait.store.simulated import mark_simulated
+from homegait.store.provenance import mark_simulated
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("chromium") and shutil.which("pdftotext")), reason="needs .ci/setup/browser.sh"

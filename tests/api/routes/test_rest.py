@@ -24,7 +24,7 @@ from report_homes import (
 from homegait.api.http.spreadsheet import csv_response
 from homegait.api.routes.index import ROUTES
 from homegait.daemon.config import Clinical, Resident
-from homegait.store.simulated import mark_simulated
+from homegait.store.provenance import mark_simulated
 
 CSV_PATHS = [route.path for route in ROUTES if route.path.endswith(".csv")]
 

@@ -17,7 +17,7 @@ from homegait.daemon.config import Retention
 from homegait.sensors.simulated import Camera, Knock, Person, Scene
 from homegait.store.database import Store
 from homegait.store.files import locked
-from homegait.store.simulated import mark_simulated
+from homegait.store.provenance import mark_simulated
 from homegait.store.spans import Span
 from homegait.store.spool import Spool
 from homegait.store.writer import write_recording

@@ -16,7 +16,7 @@ from homegait.daemon.demo import build as demo
 from homegait.daemon.demo.story import Story
 from homegait.inputs.errors import InputError
 from homegait.store.database import Store
-from homegait.store.simulated import is_simulated
+from homegait.store.provenance import is_simulated
 from homegait.store.tracks import tracks_between
 
 

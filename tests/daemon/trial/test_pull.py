@@ -26,7 +26,7 @@ from homegait.daemon.trial.targets import open_target
 from homegait.inputs.errors import InputError
 from homegait.store import tables
 from homegait.store.database import Store
-from homegait.store.simulated import mark_simulated
+from homegait.store.provenance import mark_simulated
 
 ODD_NAME = '=HYPERLINK("x");DROP TABLE homegait_days, Müller'
 

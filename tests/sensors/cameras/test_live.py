@@ -28,7 +28,7 @@ from homegait.sensors.cameras import hardware
 from homegait.sensors.cameras.camera import open_camera
 from homegait.sensors.cameras.modes import Mode, choose_mode, nearest_rate
 from homegait.sensors.cameras.sdk import CameraError
-from homegait.sensors.recordings.kinect_mkv import read_calibration
+from homegait.sensors.kinect_file import read_calibration
 from homegait.sensors.recordings.recording import open_recording
 
 SHARED = Path(__file__).parents[4] / "shared/sensors"

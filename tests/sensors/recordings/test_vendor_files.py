@@ -23,8 +23,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from homegait.inputs.errors import InputError
+from homegait.sensors.kinect_file import read_calibration
 from homegait.sensors.lens import Lens
-from homegait.sensors.recordings.kinect_mkv import read_calibration
 from homegait.sensors.recordings.recording import open_recording
 
 SHARED = Path(__file__).parents[4] / "shared/sensors"
