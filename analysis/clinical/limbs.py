@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from ..signals import Signal, crossing_s, resample
-from ..skeleton import Skeleton
+from ..skeleton import JOINT, Skeleton
 from ..skeleton.joints import SIDES
 from .movement import Movement, low_passed
 from .result import Phase, Result, Subject
@@ -18,6 +18,7 @@ CURL_SWING_DEG = 40.0  # less is no attempt at a curl
 CURL_FROM_DEG, CURL_TO_DEG = 60.0, 100.0  # a full curl goes from straighter than the one to more bent than the other
 # As shares of the thigh's length. The mark is halfway from knee to hip, less the tracker's noise.
 STEP_SWING, STEP_MARK = 0.1, 0.45
+MAX_GUESSED, MIN_FULL = 0.8, 0.6  # from depth: shares of the time, and of the movements
 NEW_ATTEMPT_S = 4.0  # one or two movements before such a pause were practice
 
 
@@ -94,6 +95,16 @@ def _count(
     return scored(test, movement, what, total_s=length_s, count=count, **fields)
 
 
+def _half_seen(movement: Movement, tried: list[Lift], full: list[Lift], joint: str, limb: str) -> str | None:
+    """Depth guesses at a limb behind the body, and its movements then read as short ones or as none."""
+    if movement.source != "depth" or movement.skeleton is None or not tried:
+        return None
+    guessed = movement.skeleton.inferred[movement.span(tried[0].start_s, tried[-1].end_s), JOINT[joint]]
+    if guessed.mean() > MAX_GUESSED or len(full) < MIN_FULL * len(tried):
+        return f"the {limb} was not plainly seen, or many of its movements fell short; turn it toward the camera"
+    return None
+
+
 def _listed(lifts: list[Lift], name: str, peak_name: str) -> dict[str, Any]:
     return {
         "repetitions": [{"start_s": x.start_s, "peak_s": x.peak_s, "end_s": x.end_s, peak_name: x.peak} for x in lifts],
@@ -114,7 +125,9 @@ def arm_curl(movement: Movement, subject: Subject) -> Result:
     side = max(curls, key=lambda side: (sum(_is_full_curl(curl, movement) for curl in curls[side]), len(curls[side])))
     if not curls[side]:
         return unscored("arm-curl", movement, "no curl was seen")
-    start_s = _start_s(curls[side], 2)
+    # From depth, sitting down and the joints' noise pass for partial curls, and must not start the time.
+    whole = [curl for curl in curls[side] if movement.source != "depth" or _is_full_curl(curl, movement)]
+    start_s = _start_s(whole or curls[side], 2)
     window = window_s(movement, start_s, ARM_CURL_S)
     tried = [curl for curl in curls[side] if start_s < curl.halfway_s <= (window[1] if window else np.inf)]
     full = [curl for curl in tried if _is_full_curl(curl, movement)]
@@ -122,6 +135,8 @@ def arm_curl(movement: Movement, subject: Subject) -> Result:
     what = f"{counted(len(full), 'full curl')} of the {side} arm"
     what += f" and {len(tried) - len(full)} partial" if len(tried) > len(full) else ""
     fields = _listed(full, "curl", "peak_flexion_deg") | {"measures": measures}
+    if doubt := _half_seen(movement, tried, full, f"wrist_{side}", "arm"):
+        return unscored("arm-curl", movement, doubt, **fields)
     return _count("arm-curl", movement, window, start_s, ARM_CURL_S, angles_deg[side], len(full), what, fields)
 
 
@@ -151,4 +166,6 @@ def step2(movement: Movement, subject: Subject) -> Result:
     measures = {"right_lifts": len(steps["right"]), "left_lifts": len(steps["left"]), "low_right_lifts": low}
     what = f"{counted(len(high), 'lift')} of the right knee to the mark{f' and {low} below it' if low else ''}"
     fields = _listed(high, "lift", "peak_share") | {"measures": measures}
+    if doubt := _half_seen(movement, steps["right"], high, "knee_right", "knee"):
+        return unscored("step2", movement, doubt, **fields)
     return _count("step2", movement, window, start_s, STEP_S, heights["right"], len(high), what, fields)

@@ -1,11 +1,15 @@
 """Joints from a depth recording and from its stored tracks, as `assess`, `joints` and the studies take them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from clinical_scenes import rises, total_s
+from clinical_scenes import kinect_joints, rises, total_s
 
+from homegait.analysis.clinical.movement import from_skeleton
+from homegait.analysis.clinical.timed import assess
+from homegait.analysis.skeleton import from_array
 from homegait.analysis.study.cycles import find_cycles
 from homegait.analysis.study.repetitions import cut_repetitions
 from homegait.daemon.assessment.sources import read_one_skeleton
@@ -54,3 +58,13 @@ def test_the_limbs_of_someone_who_never_leaves_their_spot_are_counted(test, run_
     recording = Scene([person.stay(1)], camera=Camera(fps=15)).write(tmp_path / "take")
     result = json.loads(run_homegait("assess", test, recording, "--json", "--data-dir", tmp_path)[1])
     assert (len(result["repetitions"]), result["complete"]) == (4, False), result["summary"]
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_an_arm_that_depth_only_guesses_at_gets_no_score(hidden):
+    person = Person(Chair(0, 3, arms=False)).stay(1)
+    for _ in range(16):
+        person.curl_arm()
+    movement = replace(from_skeleton(from_array(kinect_joints(person))), source="depth")
+    movement.skeleton.inferred[:] = hidden
+    assert assess("arm-curl", [movement]).result.count == (None if hidden else 15)
