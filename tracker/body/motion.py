@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel import Doubles, kernel
+from ..kernel import Doubles, clear_cache, kernel
 from ..tracks import JOINT, JOINTS, OTHER_SIDE, Points, has_skeleton, joints_of
 
 CONFIDENT_WITHIN_M = 0.1  # the distance at which Shotton et al. (2011) count a joint as found
@@ -63,6 +63,14 @@ def confidence_of(error_m: Doubles) -> Doubles:
 
 def fit_motion(points: Points, agility: float = 1.0) -> Motion:
     """Has no rows where the points have no skeletons. An `agility` over 1 follows quick movement and more noise."""
+    try:
+        return _fit(points, agility)
+    except Exception:  # a cache damaged by a power cut can raise anything; a fault of our own comes again below
+        clear_cache()
+        return _fit(points, agility)
+
+
+def _fit(points: Points, agility: float) -> Motion:
     chosen = np.flatnonzero(has_skeleton(points))
     chosen = chosen[np.isfinite(joints_of(points)[chosen]).all(axis=(1, 2))]
     if not len(chosen):
