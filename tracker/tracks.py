@@ -78,7 +78,7 @@ POINT = np.dtype(
 )
 Points = NDArray[Any]  # of dtype POINT, in time order
 _BLANK = np.array([tuple(np.nan if POINT[name] == np.float32 else 0 for name in POINT.names or ())], POINT)
-_JOINTS_AT = int((POINT.fields or {})[JOINT_FIELDS[0]][1])
+_JOINTS_AT = next(field[1] for name, field in (POINT.fields or {}).items() if name == JOINT_FIELDS[0])
 _JOINTS_VIEW = np.dtype(
     {
         "names": ["joints"],
