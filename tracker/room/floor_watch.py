@@ -17,6 +17,7 @@ PIXEL_RAD = 1 / 135  # finer pixels share their noise
 IMAGE_EVERY_S, IMAGES = 0.3, 7
 FIRST_FIT_S, FIT_EVERY_S, SOONEST_S, YOUNG_S = 2.5, 600.0, 2.0, 15.0
 SAME_M, SAME_DEG = 0.15, 3.0  # two fits of one floor
+FLOOR_SEEN_AT_M = 3.0
 
 
 def is_same_floor(first: Pose, second: Pose, within_m: float = SAME_M, within_deg: float = SAME_DEG) -> bool:
@@ -25,10 +26,26 @@ def is_same_floor(first: Pose, second: Pose, within_m: float = SAME_M, within_de
     )
 
 
+def _variances(old: Floor, new: Floor) -> tuple[float, float]:
+    """The old fit fades, since sensors drift."""
+    return 1.5 * old.uncertainty_rad**2, new.uncertainty_rad**2
+
+
+def _tilts_agree(old: Floor, new: Floor) -> bool:
+    return math.radians(angle_between_deg(old.pose, new.pose)) ** 2 <= 9 * sum(_variances(old, new))
+
+
+def are_one_floor(old: Floor, new: Floor) -> bool:
+    """Fits to a scrap of floor differ by their uncertainty in tilt, and so by that in the height below the camera."""
+    tipped_m = FLOOR_SEEN_AT_M * math.radians(angle_between_deg(old.pose, new.pose))
+    is_explained = _tilts_agree(old, new) and is_same_floor(old.pose, new.pose, SAME_M + tipped_m, math.inf)
+    return is_explained or is_same_floor(old.pose, new.pose)
+
+
 def blended(old: Floor, new: Floor) -> Floor:
-    """Two fits of one floor, each weighed by its certainty. The old one fades, since sensors drift."""
-    old_variance, new_variance = 1.5 * old.uncertainty_rad**2, new.uncertainty_rad**2
-    if math.radians(angle_between_deg(old.pose, new.pose)) ** 2 > 9 * (old_variance + new_variance):
+    """Two fits of one floor, each weighed by its certainty."""
+    old_variance, new_variance = _variances(old, new)
+    if not _tilts_agree(old, new):
         return replace(new, is_confirmed=old.is_confirmed or new.is_confirmed)
     share = old_variance / (old_variance + new_variance)
     up = (1 - share) * up_vector(old.pose) + share * up_vector(new.pose)
@@ -85,7 +102,7 @@ class FloorWatch:
         floor = replace(floor, is_confirmed=floor.is_confirmed or walked >= ENOUGH_SIGHTINGS)
         if found is None:
             return floor
-        if is_same_floor(pose, found.pose):
+        if are_one_floor(floor, found):
             return blended(floor, found)
         is_lower = angle_between_deg(pose, found.pose) < SAME_DEG and found.pose.camera_height_m > pose.camera_height_m
         return found if not floor.is_confirmed and (found.is_confirmed or is_young or is_lower) else floor

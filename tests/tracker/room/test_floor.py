@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from homegait.sensors.frame import Frame
 from homegait.sensors.lens import Lens
 from homegait.sensors.simulated import Bed, Box, Camera, Chair, Person, Room, Scene, Sofa, Table
-from homegait.tracker.room.floor import find_floor
+from homegait.tracker.room.floor import Floor, find_floor
+from homegait.tracker.room.floor_watch import FloorWatch
 from homegait.tracker.room.mounting import Mounting
 from homegait.tracker.tracks import Pose
 from homegait.tracker.view import View, pose_of, to_room, up_vector
@@ -138,3 +139,13 @@ def test_the_working_image_is_every_nth_pixel_in_millimetres_within_range(width,
     view = View(frame, 3.0)
     expected_mm = np.round(depth[:: view.stride, :: view.stride] * unit_m * 1000)
     assert np.array_equal(view.read(frame), np.where(expected_mm <= 3000, expected_mm, 0))
+
+
+@pytest.mark.parametrize(("found", "height_m"), [(Pose(2.15, 23.6, 0), 2.02), (Pose(2.65, 19.2, 0), 2.65)])
+def test_an_unsure_fit_refines_the_floor_and_only_another_surface_replaces_it(found, height_m, monkeypatch):
+    view = View(frame := Scene().frame_at(0), 7.0)
+    watch = FloorWatch(view.rays)
+    watch.see(0.0, view.read(frame))
+    monkeypatch.setattr(watch, "fit", lambda _: Floor(found, False, 0.022))
+    better = watch.improve(5.0, Floor(Pose(1.94, 19.2, 0), False, 0.014), None)
+    assert better.pose.camera_height_m == pytest.approx(height_m, abs=0.01)
