@@ -34,9 +34,11 @@ class ApiServer:
         """`tunnel` has further addresses to listen on, each with its port."""
         self.site, self.host, self.port = site, host, port
         self._find_identity = find_identity
-        self._take(find_identity())
+        identity = find_identity()
+        context = identity.context()  # first, since it names what is wrong with a supplied file
+        self._take(identity)
         self._audit = Audit(site.store)
-        application, context = build_application(site, routes, self._audit), self.identity.context()
+        application = build_application(site, routes, self._audit)
         self._https = HttpsServer(host, port, application, context)
         self._in_tunnel = [TunnelServer(*address, application, context) for address in tunnel]
         self._stopping = threading.Event()

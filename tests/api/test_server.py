@@ -1,3 +1,4 @@
+import json
 import logging
 import re
 import shutil
@@ -17,7 +18,9 @@ from homegait.api.http import request_buffer, transport
 from homegait.api.http.certificates import own_identity
 from homegait.api.http.routing import Route
 from homegait.api.routes.index import ROUTES
+from homegait.api.server import ApiServer
 from homegait.daemon.config import Api, Config, Home
+from homegait.daemon.services.served_home import make_site
 from homegait.daemon.services.serving import make_server
 from homegait.inputs.errors import InputError
 from homegait.store.database import Store
@@ -116,7 +119,7 @@ def test_requests_in_pieces_in_a_row_and_in_chunks_are_all_understood(server):
     with secure_connection(server) as connection:
         for byte in ask:
             connection.sendall(bytes([byte]))
-        assert read_until(connection, b"}").endswith(b'{"status":"ok"}')
+        assert json.loads(read_until(connection, b"}}").partition(b"\r\n\r\n")[2])["status"] == "ok"
         connection.sendall(b"POST / HTTP/1.1\r\nHost: x\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n")
         assert read_until(connection, b"\r\n\r\n").startswith(b"HTTP/1.1 100")
         connection.sendall(b"%x\r\n%s\r\n0\r\n\r\n" % (len(form), form) + ask + ask + b"nonsense\r\n\r\n")
@@ -149,7 +152,7 @@ def test_a_request_that_trickles_in_for_ever_is_dropped(tmp_path, monkeypatch):
                 time.sleep(0.05)
 
 
-def test_only_health_and_signing_in_are_open_and_keys_end_at_once(server):
+def test_only_health_signing_in_and_the_certificate_are_open_and_keys_end_at_once(server):
     store = server.site.store
     key, expired = add_key(store, "locum"), add_key(store, "student", expires_s=time.time() - 1)
     assert all(key.encode() not in subprocess.check_output(["cat", path]) for path in store.data_dir.glob("*.db*"))
@@ -157,7 +160,7 @@ def test_only_health_and_signing_in_are_open_and_keys_end_at_once(server):
         answered = [
             (each.method, each.path) for each in ROUTES if anyone.request(each.method, each.path).status_code != 401
         ]
-        assert answered == [("GET", "/healthz"), ("GET", "/")]
+        assert answered == [("GET", "/healthz"), ("GET", "/"), ("GET", "/api/v1/certificate")]
 
         def status_with(authorization):
             return anyone.get("/api/v1/status", headers={"Authorization": authorization})
@@ -169,9 +172,12 @@ def test_only_health_and_signing_in_are_open_and_keys_end_at_once(server):
         assert status_with(f"Bearer {key}").headers["www-authenticate"].startswith("Bearer")
 
 
-def test_admin_routes_need_an_admin_key_and_faults_stay_private(tmp_path, monkeypatch):
-    monkeypatch.setattr(server_module, "ROUTES", [Route("/fault", lambda _: 1 / 0, {}, access="admin")])
-    with Store(tmp_path) as store, make_server(store, CONFIG) as running:
+def test_admin_routes_need_an_admin_key_and_faults_stay_private(tmp_path):
+    routes, listen = (
+        [Route("/fault", lambda _: 1 / 0, {}, access="admin")],
+        ("127.0.0.1", 0, lambda: own_identity(tmp_path)),
+    )
+    with Store(tmp_path) as store, ApiServer(make_site(store, CONFIG), *listen, routes=routes) as running:
         for role, status in (("read", 403), ("admin", 500)):
             with https_client(running.url, running.identity.trust, add_key(store, role, role)) as holder:
                 assert_problem(response := holder.get("/fault"), status)
@@ -250,7 +256,7 @@ def test_renewal_does_not_break_clients_with_the_old_file(tmp_path):
         assert ssl.get_server_certificate(("127.0.0.1", running.port)) != shown and health(running, held) == 200
         if shutil.which("curl"):
             curl = ["curl", "-sSf", "--noproxy", "*", "--cacert", held, f"{running.url}/healthz"]
-            assert subprocess.check_output(curl) == b'{"status":"ok"}'
+            assert json.loads(subprocess.check_output(curl))["status"] == "ok"
     assert [file for file in (tmp_path / "tls").iterdir() if file.stat().st_mode & 0o077] == []
 
 

@@ -250,7 +250,7 @@ def test_the_command_writes_one_private_file(store, tmp_path, monkeypatch):
         (["-o", "missing/report.html"], "cannot write"),
         (["--to", "2199-01-01"], "still to come"),
         (["--weeks", "0"], "1 to 261"),
-        (["--person", "resident2"], "no second resident"),
+        (["--person", "resident2"], "this home has one resident"),
         (["--person", "visitor"], "--person takes"),
     ],
 )
