@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 from ..body.silhouette import Silhouette
+from ..body.skeleton import Estimate
 from ..kernel import Floats, kernel
 from ..room.grid import CELL_M, UNSEEN
 from ..room.model import FLOOR_BELOW_M
 from .plan_view import AREA, X, Y, Z
 
 LOWEST_SEAT_M, HIGHEST_BED_M = 0.28, 0.8
+HIPS_OVER_SEAT_M = 0.25  # at most
 
 
 class Ground(NamedTuple):
@@ -17,10 +19,21 @@ class Ground(NamedTuple):
     seat: float
     floor: float
     seat_m: float  # the mean height of that seat; 0 if there is none
+    holds_hips: bool = False  # legs alone are mostly over the floor, as when the trunk has sunk into a chair's back
 
     @classmethod
-    def under(cls, body: Silhouette, surface_m: Floats) -> "Ground":
-        return cls(*_shares(body.cloud, body.count, surface_m))
+    def under(cls, body: Silhouette, estimate: Estimate | None, surface_m: Floats) -> "Ground":
+        holds_hips = estimate is not None and _has_seat_under(*estimate["spine_base"][:3].tolist(), surface_m)
+        return cls(*_shares(body.cloud, body.count, surface_m), holds_hips)
+
+
+def _has_seat_under(x_m: float, y_m: float, z_m: float, surface_m: Floats) -> bool:
+    if not LOWEST_SEAT_M < z_m < HIGHEST_BED_M:
+        return False
+    i, j = (max(int(along_m / CELL_M + len(surface_m) / 2) - 1, 0) for along_m in (x_m, y_m))
+    under_m = surface_m[i : i + 3, j : j + 3].ravel().tolist()
+    lowest_m = max(LOWEST_SEAT_M, z_m - HIPS_OVER_SEAT_M)
+    return sum(lowest_m < height_m < z_m for height_m in under_m) > sum(UNSEEN < h_m < FLOOR_BELOW_M for h_m in under_m)
 
 
 @kernel

@@ -58,7 +58,7 @@ class Measurer:
             summary[MEAN_Z],
             summary[SEEN],
             top_hidden,
-            Ground.under(body, surface_m),
+            Ground.under(body, skeletons.latest, surface_m),
             skeletons.latest,
         )
 

@@ -139,6 +139,8 @@ class Posture:
         top_m, ground, scores = shape.top_m, shape.ground, [0.0] * 4
         sat_s = shape.time_s - self.since_s if self.state == State.SEATED else 0.0
         over_seat, over_floor = _ramp(ground.seat, (0.2, 0.55)), _ramp(ground.floor - ground.seat, (0.3, 0.7))
+        if ground.holds_hips and self.state == State.SEATED:  # they have not left the seat
+            over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
         has_sat = (self.state == State.LYING or sat_s > SAT_S) and not over_floor
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))

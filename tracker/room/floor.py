@@ -27,6 +27,7 @@ LEVEL, PLUMB = math.cos(math.radians(10)), math.sin(math.radians(7))  # of a pla
 GRAVITY_ERROR_DEG = 12.0  # accelerometers are found mounted 7 degrees wrong
 LOWEST_CEILING_M, HIGHEST_CEILING_M = 2.0, 3.7
 FURNITURE_TOP_M = 1.2
+CEILING_WITHIN_M, BARE_SHARE = 1.7, 0.03
 MIN_AREA_M2, AMPLE_M2 = 0.08, 2.0
 BENEATH_M = 0.08
 MAX_BENEATH = 0.25  # patches beneath a floor, for each one on it
@@ -73,7 +74,15 @@ def find_floor(
     pose = pose_of(up, -float(floor.points_m.mean(axis=0) @ up))
     if uncertainty_rad > MAX_UNCERTAINTY_RAD or not TILT_RANGE_DEG[0] < pose.tilt_deg < TILT_RANGE_DEG[1]:
         return None
-    return Floor(pose, stand_on(walkers, up, pose.camera_height_m) >= ENOUGH_SIGHTINGS, uncertainty_rad)
+    is_confirmed = stand_on(walkers, up, pose.camera_height_m) >= ENOUGH_SIGHTINGS
+    return Floor(pose, is_confirmed, uncertainty_rad) if is_confirmed or not _may_be_ceiling(pose, scene) else None
+
+
+def _may_be_ceiling(pose: Pose, scene: _Scene) -> bool:
+    """A camera aimed at the ceiling sees what a low one does upside down, but for things that stand on a floor."""
+    is_bare = len(scene.things_m) < BARE_SHARE * len(scene.patches.points_m)
+    is_vouched_for = scene.gravity_up is not None and scene.gravity_up @ up_vector(pose) > 0
+    return abs(pose.roll_deg) > 135 and pose.camera_height_m < CEILING_WITHIN_M and is_bare and not is_vouched_for
 
 
 def angle_between_deg(first: Pose, second: Pose) -> float:

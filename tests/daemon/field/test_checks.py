@@ -114,7 +114,7 @@ def test_a_server_that_listens_but_never_answers_starves_its_watchdog(tmp_path, 
     monkeypatch.setattr(serving.log, "error", lambda message: (told.append(message), stop.set()))
     with socket.create_server(("127.0.0.1", 0)) as deaf:
         serving.feed_watchdog(type("Server", (), {"url": f"https://127.0.0.1:{deaf.getsockname()[1]}"}), tmp_path, stop)
-    assert told == ["the API does not answer a request of its own"]
+    assert told == ["the API does not answer a request of its own, or its work has stalled"]
 
 
 def test_the_supervisor_replaces_a_service_that_stops_feeding_it(monkeypatch, caplog):
