@@ -8,7 +8,7 @@ demo: .venv/.product
 	@$(BIN)/homegait demo
 
 test: .venv/.test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 docs: .venv/.product
 	$(BIN)/python -P docs/generate_reference.py

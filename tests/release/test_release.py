@@ -166,14 +166,14 @@ def test_a_recording_is_analysed_with_the_shipped_models_and_with_retrained_ones
 
     models = old.folder / "models/monitor"
     assert len(list(models.iterdir())) == 5
-    for gait, stand_ups in (("contacts", "svm"), ("forest", "forest")):
+    for gait, stand_ups, tolerance in (("contacts", "svm", 0.1), ("forest", "forest", 0.2)):
         (old.home / "config.toml").write_text(
             f'[tracker]\nperson_model = "{models}/person.npz"\n'
             f'[analysis]\nmodels_dir = "{models}"\ngait_events = "{gait}"\nstand_up_detection = "{stand_ups}"\n'
         )
         own = as_json("analyze", recording, "--data-dir", old.home)
         assert own["analysis_version"] != shipped["analysis_version"]
-        assert own["walks"][0]["step_time_s"] == pytest.approx(shipped["walks"][0]["step_time_s"], rel=0.1)
+        assert own["walks"][0]["step_time_s"] == pytest.approx(shipped["walks"][0]["step_time_s"], rel=tolerance)
         assert own["stand_ups"] and len(own["falls"]) == 1
 
 

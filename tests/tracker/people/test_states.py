@@ -4,6 +4,9 @@ from household_things import Blanket, Carried
 from watching import seen, state_at, watch
 
 from homegait.sensors.simulated import JOINT, Bed, Camera, Chair, Person, Posture, Scene, Sofa, poses
+from homegait.tracker.people.ground import Ground
+from homegait.tracker.people.states import Posture as PostureJudge
+from homegait.tracker.people.states import Shape
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, Flag, LongLie, State
@@ -113,3 +116,13 @@ def test_a_sitter_stays_seated_under_a_blanket_and_behind_a_visitor():
     sitter, _ = found["tracks"]
     assert {span["state"] for span in sitter["states"] if span["end_s"] > seated_s + 0.5} == {"seated"}
     assert found["falls"] == []
+
+
+@pytest.mark.parametrize(("holds_hips", "state"), [(True, State.SEATED), (False, State.ON_FLOOR)])
+def test_legs_alone_stay_seated_while_a_seat_holds_the_hips(holds_hips, state):
+    """The trunk has sunk into the chair's back, where depth cannot tell it from the cushion."""
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.SEATED, 0.0, 0.0)
+    for time_s in np.arange(0, 4, 0.1):
+        judge.update(Shape(time_s, 0, 3, 0.4, 0.78, 0.4, 0.34, False, Ground(0.1, 0.55, 0.4, holds_hips), None))
+    assert judge.state == state
