@@ -17,6 +17,11 @@ def spool_among_the_temporary_files(tmp_path_factory):
         yield
 
 
+def pytest_collection_modifyitems(items):
+    """The install takes as long as a third of the rest, so it must not be left for last."""
+    items.sort(key=lambda item: item.path.name != "test_installed_life.py")
+
+
 @pytest.fixture
 def run_homegait(monkeypatch, capsys):
     """Runs a command in this process, and gives its exit status, output and errors."""

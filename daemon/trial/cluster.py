@@ -38,4 +38,6 @@ def joblib_on(scheduler: str | None, jobs: int) -> Iterator[int]:
     from joblib import parallel_config
 
     with dask_client(scheduler) as client, parallel_config(backend="dask"):
-        yield max(sum(client.nthreads().values()), 2)  # with 1, joblib would work in this process
+        if (threads := sum(client.nthreads().values())) == 1:  # joblib then never asks the cluster
+            typer.echo("The cluster has only one thread, so the study runs on this machine", err=True)
+        yield threads

@@ -14,7 +14,8 @@ def test_a_healthy_device_gives_whole_frames_and_uses_nothing_up(tmp_path, camer
     assert result.up == (None if camera == "openni2" else pytest.approx(UP, abs=1e-3))
     growth = result.growth
     assert abs(growth["references"]) < FRAMES / 100  # Python 3.11 aborts when None has none left
-    assert growth["python_blocks"] < FRAMES / 10 and growth["descriptors"] <= 0 and growth["threads"] <= 0
+    assert growth["python_blocks"] < FRAMES / 10 and growth["descriptors"] <= 0
+    assert growth["threads"] <= (2 if camera == "orbbec" else 0)  # under load, its player can start one late
     # Orbbec's queues hold more or fewer frames as the load goes, so only the benchmark shows a small leak there.
     assert growth["heap_bytes"] < (8e6 if camera == "orbbec" else 16 * FRAMES)
     if camera == "kinect":

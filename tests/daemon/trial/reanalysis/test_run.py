@@ -179,6 +179,7 @@ def test_a_study_gives_the_same_result_on_the_cluster(tmp_path, cluster):
     study = ("study", "gstride", tmp_path / "register.csv", "--model", "ridge_logistic", "--folds", 2, "--json")
     study += ("--shuffles", 0)
     alone = json.loads(run_command(*study).stdout)
+    cluster.wait_for_workers(2, timeout=300)  # another test may have killed one
     before = cluster.scheduler.n_tasks
     together = json.loads(run_command(*study, "--scheduler", cluster.scheduler_address).stdout)
     assert together["models"] == alone["models"] and cluster.scheduler.n_tasks > before
