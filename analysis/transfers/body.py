@@ -141,6 +141,8 @@ class Body(Motion):
         if knelt or np.mean(state == State.ON_FLOOR) > 0.25:
             return False
         was_seated = np.isin(self.state[sitting], (State.SEATED, State.LYING)).sum() >= samples(MIN_SEATED_S)
+        if rise.rest.stop < 3 and not was_seated:  # someone who comes into view seems to grow
+            return False
         seat_m = seat_height_m(self, rise)
         on_surface = seat_m is not None and HIPS_OVER_SEAT_M[0] < hips_m - seat_m < HIPS_OVER_SEAT_M[1]
         feet_m = self.joints_m[rise.lift : rise.standing.start + 1, _both("ankle"), :2].mean(axis=(0, 1))

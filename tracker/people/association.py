@@ -34,6 +34,8 @@ def _cost(target: Target, region: Region, time_s: float) -> float:
     away_s = time_s - target.seen_s
     if target.is_lost(time_s) and not target.posture.can_leave():
         return FORBIDDEN  # a dog that passes must not carry them off; see `Roster.identify`
+    if not target.may_return_as(region):
+        return FORBIDDEN
     distance_m, rise_m = math.hypot(region[0] - x_m, region[1] - y_m), region[2] - target.top_m
     reach_m = max(target.reach_m() * 0.7, 0.55) + min(1.5 * away_s, 1.0)
     unlike = abs(math.log(region[3] / target.area_m2))

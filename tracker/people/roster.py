@@ -108,6 +108,7 @@ class Roster:
             unexplained = person.missed_s < math.inf or person.is_adopted or target.likeness > 0.4
             # Whoever has got up moves, and so is identified. What is tall and still is a plant or a coat.
             fits = person.is_adopted or target.top_m < min(max(person.top_m + 0.4, 1.0), RISING_BELOW_M)
+            fits = fits and person.may_return_as([*target.place, target.top_m])
             if person.is_missing(time_s) and unexplained and fits and person.bodily_s < target.born_s + LOST_S:
                 upright = person.posture.can_leave()
                 reach_m = min(RETURN_M + upright * RETURN_MPS * (target.born_s - person.seen_s), 2 * RETURN_M)
@@ -164,7 +165,7 @@ class Roster:
             whereabouts = Whereabouts.PASSING if posture.can_leave() and posture.moving else Whereabouts.HIDDEN
         if person.is_believed and whereabouts != Whereabouts.HIDDEN:
             person.infer_until(time_s - SEARCH_AFTER_S)
-        person.is_believed = whereabouts == Whereabouts.HIDDEN
+        person.is_believed, person.has_left = whereabouts == Whereabouts.HIDDEN, whereabouts == Whereabouts.LEFT
         person.missed_s = min(person.missed_s, time_s) if whereabouts == Whereabouts.NOWHERE else math.inf
         believed_s = BELIEVED_S[posture.state]
         if posture.state == State.ON_FLOOR:

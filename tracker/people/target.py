@@ -1,6 +1,7 @@
 """One thing or person being followed."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,7 +32,7 @@ SPECK_M2, GLIMPSE_M2, BODY_M2 = (
     0.08,
     0.1,
 )  # of a silhouette: maybe noise, too little to judge, and enough to be someone
-UPRIGHT_M = 1.3
+UPRIGHT_M, BODY_LENGTH_M = 1.3, 1.8
 STIRRED_FOR_S = 1.0
 BUFFER_POINTS = 16
 INFERRED_EVERY_S = 1.0
@@ -63,6 +64,7 @@ class Target:
         self.events: list[Event] = []  # held back until this proves to be a person
         # While unseen: whether their place has been looked at, since when it is empty, and whether they count as there.
         self.searched, self.missed_s, self.is_believed = False, math.inf, False
+        self.has_left = False  # by the image's edge or a known way
         self.ends_s = math.inf
         self.is_adopted = False  # believed in from before a restart or a move, and not seen since
         self._last_taken: Points = blank_points(0)
@@ -91,6 +93,11 @@ class Target:
 
     def is_lost(self, time_s: float) -> bool:
         return time_s - self.seen_s > LOST_S
+
+    def may_return_as(self, region: Sequence[float]) -> bool:
+        """Someone who walked out comes back upright or by that edge, and is no low thing elsewhere in the room."""
+        is_away = self.has_left and self.searched
+        return not is_away or region[2] > TALL_M or math.dist(region[:2], self.place) < BODY_LENGTH_M / 2
 
     def is_hidden(self, time_s: float) -> bool:
         """Too little of them is seen to say how they lie."""
