@@ -93,3 +93,12 @@ def test_the_thesis_methods_find_a_rise_and_are_named(detection):
     (rise,) = (rise for rise in rises if rise.start_s > 5)  # coming into view can pass for a rise with the threshold
     assert rise.methods == {"detection": detection, "duration_s": "curve-sketch"}
     assert truth["stand_up_starts_s"][0] < (rise.start_s + rise.end_s) / 2 < truth["stand_up_ends_s"][0]
+
+
+def test_a_body_that_grows_from_its_first_sight_and_was_never_seated_made_no_stand_up():
+    """So does one that comes into view beside a seat."""
+    truth, findings = plain_rise()
+    (points,) = findings.recording.tracks
+    late = points[points["time_s"] > truth["stand_up_starts_s"][0] + 0.4]
+    late["state"] = State.ACTIVE
+    assert measure_track([late]).stand_ups == []
