@@ -23,11 +23,12 @@ class Ground(NamedTuple):
 
     @classmethod
     def under(cls, body: Silhouette, estimate: Estimate | None, surface_m: Floats) -> "Ground":
-        holds_hips = estimate is not None and _has_seat_under(*estimate["spine_base"][:3].tolist(), surface_m)
+        holds_hips = estimate is not None and _has_seat_under(estimate["spine_base"][:3].tolist(), surface_m)
         return cls(*_shares(body.cloud, body.count, surface_m), holds_hips)
 
 
-def _has_seat_under(x_m: float, y_m: float, z_m: float, surface_m: Floats) -> bool:
+def _has_seat_under(hips_m: list[float], surface_m: Floats) -> bool:
+    x_m, y_m, z_m = hips_m
     if not LOWEST_SEAT_M < z_m < HIGHEST_BED_M:
         return False
     i, j = (max(int(along_m / CELL_M + len(surface_m) / 2) - 1, 0) for along_m in (x_m, y_m))
