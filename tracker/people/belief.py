@@ -26,6 +26,8 @@ BELIEVED_S[State.ON_FLOOR] = 4 * 3600.0
 PASSING_S = 10.0  # for someone who walks behind something that may be a door's frame
 LYING_M, SEATED_M = 0.22, 0.95  # what hides this much hides someone lying, and someone seated
 SANK_UNSEEN_M = 0.3  # between the last sight of a head and its going behind something
+HEAD_AND_NECK_M = (0.15, 0.3)  # below the top of the head
+MOSTLY_CLEAR = 0.6
 ASIDE_M = 1.0  # a hiding place that ends this near on both sides cannot be left unseen
 _AROUND_M = np.array(
     [(0.0, 0.0), *((r * math.cos(a), r * math.sin(a)) for r in (0.25, 0.5) for a in np.r_[:8] * 0.785)]
@@ -100,6 +102,8 @@ class Search:
 
     def _follow_down(self, person: Target, time_s: float) -> None:
         posture, (x_m, y_m) = person.posture, person.expected(person.seen_s + 0.2)
+        if posture.can_leave() and not self._is_empty_above(person, (x_m, y_m)):
+            return
         top_m = posture.floor.last_top_m() or person.top_m
         ceiling_m = self._sight.ceiling_m(x_m, y_m, LYING_M, self._depth_mm)
         if person.head_m:  # a foot can stay in sight long after it
@@ -121,6 +125,13 @@ class Search:
         person.settle_at(x_m, y_m, ceiling_m)
         if state != posture.state:
             posture.enter(state, person.seen_s, time_s)
+
+    def _is_empty_above(self, person: Target, place: tuple[float, float]) -> bool:
+        """The picture's edge, or a wall close behind, cuts a walker down from above. Only a descent leaves a gap."""
+        places_m = np.array([place, person.head_m[:2] if person.head_m else place], float)
+        around_m = (places_m[:, None] + _AROUND_M[:9]).reshape(-1, 2)
+        verdicts = np.array([self._look(around_m, person.highest_m - below_m) for below_m in HEAD_AND_NECK_M])
+        return bool(np.mean(verdicts == CLEAR) > MOSTLY_CLEAR)
 
     def _is_enclosed(self, x_m: float, y_m: float) -> bool:
         aside_m = np.array([[y_m, -x_m], [-y_m, x_m]]) * ASIDE_M / max(math.hypot(x_m, y_m), 0.1)
