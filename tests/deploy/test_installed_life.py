@@ -12,6 +12,7 @@ import subprocess
 
 import pytest
 from booted_debian import REPOSITORY, booted_debian, copy_source, wait_until, why_it_cannot_boot
+from database_files import sql
 from manual import examples
 
 from homegait.daemon.field.tunnel_file import written
@@ -361,6 +362,7 @@ def test_a_home_of_the_first_release_upgrades_with_its_data(tmp_path):
         released = subprocess.check_output(["git", "-C", REPOSITORY, "archive", "--prefix=first/", "ab8909f"])
         subprocess.run(["tar", "-xC", debian.shared], input=released, check=True)
         subprocess.run(["tar", "-xC", debian.shared, "-f", REPOSITORY / "tests/release/ab8909f.tar.xz"], check=True)
+        sql(debian.shared / "backup.db", "DELETE FROM notes WHERE name = 'simulated'")  # capture refuses a demo
         answers = json.loads((debian.shared / "answers.json").read_text())
         debian.run("/mnt/first/deploy/install.sh --camera orbbec --timezone UTC --wheels /srv/wheels")
         debian.run(f"cp {DATA}/tls/cert.pem /root; chmod 644 /mnt/backup.db; homegait restore /mnt/backup.db")
