@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import floor_stays
 import pytest
+from browsing import follow
 from report_homes import FIRST, MARKUP, config_of, noisy, on, served, store_days, store_declining, store_eventful
 
 from homegait.api.access.keys import add_key
@@ -36,8 +37,7 @@ UNREADABLE = """() => [...document.querySelectorAll('.chart text, .hours text, .
 def sign_in(page, home, key):
     page.goto(f"{home.url}/report")
     page.get_by_label("Your key").fill(key)
-    page.get_by_role("button", name="Sign in").click()
-    page.wait_for_load_state()
+    follow(page.get_by_role("button", name="Sign in"))
 
 
 def test_a_clinicians_visit_with_markup_for_every_name(page, tmp_path):
@@ -49,35 +49,35 @@ def test_a_clinicians_visit_with_markup_for_every_name(page, tmp_path):
         assert page.locator("#summary h2").inner_text().startswith("1 fall. Decline: slower walking")
         assert page.locator("h1").inner_text() == f"{MARKUP} · {MARKUP}" and page.evaluate("document.cookie") == ""
 
-        page.get_by_role("link", name="Acknowledge").click()
+        follow(page.get_by_role("link", name="Acknowledge"))
         page.get_by_label("A fall", exact=True).check()
         page.get_by_label("Note").fill(MARKUP)
-        page.get_by_role("button", name="Acknowledge").click()
+        follow(page.get_by_role("button", name="Acknowledge"))
         assert page.locator("#answer q").inner_text() == MARKUP == page.locator("#answer .who").inner_text()
-        page.get_by_role("link", name="Back to the report").click()
+        follow(page.get_by_role("link", name="Back to the report"))
         page.get_by_text("Every result in full").click()
         assert page.locator("#alerts .name").inner_text() == MARKUP and f"By {MARKUP}" in page.inner_text("#tests")
         assert page.locator("#alerts q").inner_text() == MARKUP
         assert page.locator("img, script").count() == 0
         assert page.locator(".bars").first.locator(".value").all_text_contents() == ["1.00", "0.80", "1.00", "0.65"]
-        page.get_by_role("link", name="4 weeks").click()
+        follow(page.get_by_role("link", name="4 weeks"))
         page.wait_for_url("**weeks=4*")
         assert page.locator("#speed_mps .dot").count() == 28
         with page.expect_download() as download:
             page.get_by_role("link", name="days (CSV)").click()
         assert download.value.path().read_text().count("\n") == 29
 
-        page.get_by_role("button", name="Show").click()
+        follow(page.get_by_role("button", name="Show"))
         page.wait_for_url("**to=")
         assert "No recent figures" in page.locator("#summary h2").inner_text()  # so it still runs up to today
         page.get_by_label("up to").fill(str(on(45)))
-        page.get_by_role("button", name="Show").click()
+        follow(page.get_by_role("button", name="Show"))
         page.wait_for_url("**to=2*")
         assert page.locator("#summary h2").inner_text() == "No decline found."
         page.goto(f"{home.url}/report?<b>=1")
         assert "<b>: no such parameter" in page.get_by_role("alert").inner_text()
         page.go_back()
-        page.get_by_role("button", name="Sign out").click()
+        follow(page.get_by_role("button", name="Sign out"))
         page.wait_for_url(f"{home.url}/")
         page.goto(f"{home.url}/report")
         assert page.get_by_label("Your key").is_visible()
@@ -117,8 +117,7 @@ def test_the_resident_pauses_and_reads_what_is_sent(page, tmp_path):
     today = datetime.now(UTC).date()
 
     def press(name):
-        page.get_by_role("button", name=name, exact=True).click()
-        page.wait_for_load_state()
+        follow(page.get_by_role("button", name=name, exact=True))
 
     with served(tmp_path, lambda store: store_days(store, [0.8] * 3, (today - FIRST).days - 3), config) as home:
         sign_in(page, home, add_key(home.store, "Ann", "resident"))
@@ -135,7 +134,7 @@ def test_the_resident_pauses_and_reads_what_is_sent(page, tmp_path):
         page.get_by_label("Until").fill("07:00")
         press("Save these hours")
         assert fits(page, tmp_path)
-        page.get_by_role("link", name="What is seen").click()
+        follow(page.get_by_role("link", name="What is seen"))
         text = page.inner_text("main")
         for fact in (f"{MARKUP}, by email, for all", "Bo, through ntfy, only if someone falls", "for 30 days"):
             assert fact in text
@@ -147,7 +146,7 @@ def test_the_resident_pauses_and_reads_what_is_sent(page, tmp_path):
 def test_a_fall_is_drawn_standing_and_then_lying_even_without_joints(page, tmp_path):
     with served(tmp_path, lambda store: floor_stays.store_fall(store, time.time() - 3600)) as home:
         sign_in(page, home, home.keys["reader"])
-        page.get_by_role("link", name="See what happened").first.click()
+        follow(page.get_by_role("link", name="See what happened").first)
         assert "6 min 2 s" in page.inner_text("#summary") and page.locator("img, image, form").count() == 0
         first, *_, last = (each.bounding_box() for each in page.locator(".frames .body").all())
         assert first["height"] > 2 * first["width"] and last["width"] > 2 * last["height"]

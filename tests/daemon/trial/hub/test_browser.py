@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import floor_stays
 import pytest
+from browsing import follow
 from hub_rig import alert, at, running_hub, stand_in
 from report_homes import MARKUP, config_of, on, served, store_declining
 
@@ -52,13 +53,12 @@ def rig(tmp_path_factory):
 def sign_in(page, hub):
     page.goto(hub.url + at("Flat 7"))
     page.get_by_label("Your key").fill(hub.admin.key)
-    page.get_by_role("button", name="Sign in").click()
+    follow(page.get_by_role("button", name="Sign in"))
     page.wait_for_selector(".cases")
 
 
 def test_a_clinicians_round_on_a_phone(page, rig):
     def fits():
-        page.wait_for_load_state()
         return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
     page.set_viewport_size({"width": 360, "height": 740})
@@ -66,41 +66,40 @@ def test_a_clinicians_round_on_a_phone(page, rig):
     first = page.locator(".cases li").first
     assert fits() and "Flat 7" in first.inner_text() and first.bounding_box()["y"] < 300
     assert first.locator("svg path").bounding_box()["height"] > 10  # the decline
-    first.get_by_role("link", name="Respond").click()
+    follow(first.get_by_role("link", name="Respond"))
     page.get_by_label("A false alarm").check()
-    page.get_by_role("button", name="Acknowledge").click()
+    follow(page.get_by_role("button", name="Acknowledge"))
     page.get_by_text(f"Dr Müller {rig.hub.port} (through doctor)").wait_for()
-    page.get_by_role("link", name="All homes").click()
-    page.locator(".cases li").first.get_by_role("button", name="Acknowledge").first.click()  # the fall of years ago
-    page.locator(".cases li.none", has_text="Known decline").get_by_role("link", name="Flat 7").click()
+    follow(page.get_by_role("link", name="All homes"))
+    follow(page.locator(".cases li").first.get_by_role("button", name="Acknowledge").first)  # the fall of years ago
+    follow(page.locator(".cases li.none", has_text="Known decline").get_by_role("link", name="Flat 7"))
 
-    page.get_by_role("link", name="Notes and forms").click()
+    follow(page.get_by_role("link", name="Notes and forms"))
     page.get_by_label("Date", exact=True).fill(str(on(45)))
     page.get_by_label("What happened").fill(f"New drug {MARKUP}")
     assert fits()
-    page.get_by_role("button", name="Add the note").click()
+    follow(page.get_by_role("button", name="Add the note"))
     page.locator(".marks").get_by_text(f"New drug {MARKUP}").wait_for()
     assert fits() and page.locator("#speed_mps .plot text", has_text="New drug").is_visible()
 
-    page.get_by_role("link", name="Notes and forms").click()
-    page.get_by_role("link", name="Morse Fall Scale").click()
+    follow(page.get_by_role("link", name="Notes and forms"))
+    follow(page.get_by_role("link", name="Morse Fall Scale"))
     for field in page.locator("select").all():
         field.select_option(index=1)
     assert fits()
-    page.get_by_role("button", name="Score and save").click()
+    follow(page.get_by_role("button", name="Score and save"))
     assert " 75" in page.get_by_role("status").inner_text()
 
     page.goto(rig.hub.url + at("Flat 7"))
-    page.get_by_role("link", name="Pause or away").click()
-    with page.expect_navigation():
-        page.locator("form[action$='/pause'] button, form[action*='/pause?'] button").first.click()
+    follow(page.get_by_role("link", name="Pause or away"))
+    follow(page.locator("form[action$='/pause'] button, form[action*='/pause?'] button").first)
     assert rig.home.reader.get("/api/v1/choices").json()["pause"]["by"].startswith("Dr Müller")
     for width in (360, 1280):
         page.set_viewport_size({"width": width, "height": 740})
         for path, words in (("/", "Paused."), ("/engineer", "paused"), (at(LONG), "never heard from this home")):
             page.goto(rig.hub.url + path)
             assert fits() and words in page.inner_text("main"), path
-    page.get_by_role("button", name="Sign out").click()
+    follow(page.get_by_role("button", name="Sign out"))
     page.get_by_label("Your key").wait_for()
 
 
