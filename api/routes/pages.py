@@ -36,10 +36,10 @@ def _query(request: Request) -> dict[str, str]:
     return {name: str(value) for name, value in given.items()}
 
 
-def _sign_in_form(request: Request, problem: Problem | None = None) -> Response:
-    """It does not name the home, since anyone can see it."""
+def sign_in_form(request: Request, problem: Problem | None = None, *, is_hub: bool = False) -> Response:
+    """It names no home, since anyone can see it."""
     with request.site.store.read() as connection:
-        html = render("sign_in.html", problem=problem, simulated=is_simulated(connection))
+        html = render("sign_in.html", problem=problem, is_hub=is_hub, simulated=is_simulated(connection))
     return page_response(html, problem.status, problem.headers) if problem else page_response(html)
 
 
@@ -50,7 +50,7 @@ def _start_of(key: Key) -> str:
 def front(request: Request) -> Response:
     with suppress(Problem):
         return redirect(_start_of(request.auth.admit(request.caller)))
-    return _sign_in_form(request)
+    return sign_in_form(request)
 
 
 def sign_in(request: Request) -> Response:
@@ -58,7 +58,7 @@ def sign_in(request: Request) -> Response:
     try:
         key = request.auth.try_key(request.caller, secret)
     except Problem as problem:
-        return _sign_in_form(request, problem)
+        return sign_in_form(request, problem)
     return redirect(_start_of(key), request.caller.cookie(open_session(request.site.store, key)))
 
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from ....api.access.keys import Key
 from ....api.http.pages import style_of, styled_page
 from ....api.http.params import Params
-from ....api.http.responses import Problem, Response
+from ....api.http.responses import Response
 from ...field.checks import duration
 from ..homes import MAX_NAME_LENGTH
 from ..pull import TREND_WEEKS
@@ -119,11 +119,3 @@ def engineer_page(cases: Sequence[Case], viewer: Viewer, params: ListParams) -> 
 
 def last_known_page(case: Case, viewer: Viewer, cause: str) -> Response:
     return _page("last_known.html", viewer=viewer, case=case, cause=cause, checks=health.checks_of(case)[1:])
-
-
-def sign_in_page(problem: Problem | None = None) -> Response:
-    style, (status, headers) = (
-        style_of("forms.css", "hub.css"),
-        (problem.status, problem.headers) if problem else (200, {}),
-    )
-    return styled_page("hub/sign_in.html", style, status, headers, problem=problem)

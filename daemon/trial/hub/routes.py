@@ -15,7 +15,7 @@ from ....api.http.responses import Problem, Response, redirect
 from ....api.http.routing import Request, Route
 from ....api.http.schemas import ANY_OBJECT, BOOLEAN, TEXT, TIME, list_of, nullable, one_of, record
 from ....api.routes import alert_links, index, status
-from ....api.routes.pages import sign_out
+from ....api.routes.pages import sign_in_form, sign_out
 from ..remote import HomeError
 from . import pages
 from .caseload import Case, Urgency, case_of, caseload, describe
@@ -100,7 +100,7 @@ class HubRoutes:
         try:
             request.auth.admit(request.caller)
         except Problem as problem:
-            return pages.sign_in_page(problem if request.caller.sent_key else None)
+            return sign_in_form(request, problem if request.caller.sent_key else None, is_hub=True)
         return pages.caseload_page(self._cases(request), self._viewer(request), request.params)
 
     def sign_in(self, request: Request) -> Response:
@@ -108,7 +108,7 @@ class HubRoutes:
             request.auth.try_key(request.caller, parse_qs(request.body.decode(errors="replace")).get("key", [""])[0])
             key = _key(request)
         except Problem as problem:
-            return pages.sign_in_page(problem)
+            return sign_in_form(request, problem, is_hub=True)
         return redirect("/", request.caller.cookie(open_session(request.site.store, key)))
 
     def engineer(self, request: Request) -> Response:
