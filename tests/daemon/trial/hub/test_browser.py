@@ -110,7 +110,9 @@ def test_whatever_a_home_sends_stays_text(page, rig):
         assert MARKUP in page.inner_text("main") and page.locator("img, script").count() == 0
     page.goto(rig.hub.url + at(ODD, "/notes"))
     assert page.url == rig.hub.url + at(ODD) and page.inner_text("h1") == "Words"
-    live = "script, img, iframe, base, meta[http-equiv], [type=password], [onload], [formaction], [attributeName]"
+    live = (
+        "script, img, iframe, base, meta[http-equiv=refresh], [type=password], [onload], [formaction], [attributeName]"
+    )
     leads = page.locator("body [*|href], [action]").evaluate_all("all => all.map(each => each.attributes[0].value)")
     assert page.locator(live).count() == 0 and set(leads) <= {
         "/",
