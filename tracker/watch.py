@@ -1,6 +1,5 @@
 """The watch that is kept from one camera pose: the background, the room model and the people."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -136,17 +135,18 @@ class Watch:
         if found.any():
             # A look ahead has seen behind all but those parts of them that never move.
             self.background.take_out(found & (self.background.image_mm() < first_mm * 1.02 + 30))
-            self._taken_out = TakenOut.each_of(found, first_mm.astype(np.float32))
+            self._taken_out = TakenOut.each_of(found, first_mm.astype(np.float32), self._sight)
 
     def _give_back(self, time_s: float, depth_mm: Depth) -> None:
-        """What has not proved to be a person in time is the room's."""
-        is_late = time_s - self._started_s > PATIENCE_S
+        """What has not proved to be a person in time is the room's.
+
+        Its time is up when someone comes near, since it would swallow their track if they sat on it or fell behind it.
+        """
+        is_late, people = time_s - self._started_s > PATIENCE_S, self._roster.people()
         for taken in list(self._taken_out):
-            is_a_thing = is_late and not taken.is_claimed
-            if is_a_thing:
-                place = taken.place(self._sight)
-                taken.is_claimed = any(math.dist(place, p.place) < BODY_REACH_M for p in self._roster.people())
-            if taken.give_back(depth_mm, self.background, is_a_thing and not taken.is_claimed):
+            taken.is_claimed = taken.is_claimed or any(taken.is_touched_from(each.first_place) for each in people)
+            is_a_thing = not taken.is_claimed and (is_late or any(taken.is_touched_from(each.place) for each in people))
+            if taken.give_back(depth_mm, self.background, is_a_thing):
                 self._taken_out.remove(taken)
 
     def _keep_up(self, time_s: float) -> None:

@@ -6,7 +6,7 @@ does neither.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ BODY_M2 = (0.1, 1.1)
 SITTER_TOP_M, SITTER_REACH_M = 0.95, 0.6
 LIKE_A_PERSON = 0.7
 MIN_PIXELS, MOVED_SHARE = 100, 0.4
+PLACES, TOUCHING_M = 200, 0.7
 
 
 class Cutter:
@@ -116,27 +117,30 @@ class Cutter:
 class TakenOut:
     """The pixels that were taken out of the background for one body, which may include its chair."""
 
-    def __init__(self, where: Mask, first_mm: Floats) -> None:
+    def __init__(self, where: Mask, first_mm: Floats, sight: Sight) -> None:
         self._pixels = np.nonzero(where)
         self._first_mm = first_mm[where]
-        self.is_claimed = False  # by someone who has proved to be a person
         self._within_mm = 30 + 2 * first_guess_noise_mm(self._first_mm)
-
-    def place(self, sight: Sight) -> tuple[float, float]:
-        x_m, y_m = (sight.rays[self._pixels][:, :2] * self._first_mm[:, None]).mean(axis=0).tolist()
-        return x_m, y_m
+        self._places_m = (sight.rays[where][:, :2] * self._first_mm[:, None])[:: 1 + len(self._first_mm) // PLACES]
+        self.is_claimed = False  # by someone who has proved to be a person
 
     @classmethod
-    def each_of(cls, where: Mask, first_mm: Floats) -> "list[TakenOut]":
+    def each_of(cls, where: Mask, first_mm: Floats, sight: Sight) -> "list[TakenOut]":
         bodies, count = label(binary_dilation(where, iterations=4))
         sizes = np.bincount(bodies[where], minlength=count + 1)
-        return [cls(where & (bodies == body), first_mm) for body in np.flatnonzero(sizes > MIN_PIXELS)]
+        return [cls(where & (bodies == body), first_mm, sight) for body in np.flatnonzero(sizes > MIN_PIXELS)]
+
+    def is_touched_from(self, place: Sequence[float]) -> bool:
+        """Whether a body at this place could become one region with it."""
+        return bool(np.hypot(*(self._places_m - place[:2]).T).min() < TOUCHING_M)
 
     def give_back(self, depth_mm: Depth, background: Background, is_a_thing: bool) -> bool:
         """Once much of the body has moved, what has not is the room's. True if that has now happened."""
         now_mm = depth_mm[self._pixels]
         moved = (abs(now_mm - self._first_mm) > self._within_mm) & (now_mm > 0)
-        if moved.mean() < MOVED_SHARE and not is_a_thing:
+        if is_a_thing:
+            moved &= now_mm > self._first_mm  # the rest is only hidden
+        elif moved.mean() < MOVED_SHARE:
             return False
         if not moved.all():
             background.put_back((self._pixels[0][~moved], self._pixels[1][~moved]), self._first_mm[~moved])

@@ -54,20 +54,26 @@ def _share_unchanged(first_mm: Depth, second_mm: Depth) -> float:
 def _sample(frames: Iterable[Frame], view: View) -> list[tuple[Depth, Mask]]:
     """Evenly spread images, each with the pixels that have long given no reading. Dark cloth flickers, a void never.
 
-    Images after the camera has moved, or while its view is blocked, are passed over.
+    An image's holes are filled from the frames since the last, or a surface that seldom reads would be missed, and
+    someone before it taken for the room. Images after the camera has moved, or while it is blocked, are passed over.
     """
     samples: list[tuple[Depth, Mask]] = []
     every, start_s = 1, None
     were_read = np.zeros(view.depth_mm.shape, np.uint8)  # a bit for each of the last eight frames
+    latest_mm = np.zeros_like(view.depth_mm)
     for index, frame in enumerate(frames):
         start_s = frame.time_s if start_s is None else start_s
         if frame.time_s - start_s > LOOK_AHEAD_S:
             break
         depth_mm = view.read(frame)
-        were_read += were_read + (depth_mm > 0)
+        were_read += were_read + (is_read := depth_mm > 0)
+        np.copyto(latest_mm, depth_mm, where=is_read)
         if index % every == 0:
-            samples.append((depth_mm.copy(), (were_read == 0) & (index >= 4)))
+            samples.append((latest_mm, (were_read == 0) & (index >= 4)))
+            latest_mm = np.zeros_like(latest_mm)
             if len(samples) > MAX_SAMPLES:
+                for (dropped_mm, _), (kept_mm, _) in zip(samples[1::2], samples[2::2], strict=True):
+                    np.copyto(kept_mm, dropped_mm, where=kept_mm == 0)
                 samples, every = samples[::2], 2 * every
     return [sample for sample in samples if _share_unchanged(samples[0][0], sample[0]) > SAME_VIEW_SHARE]
 

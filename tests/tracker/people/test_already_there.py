@@ -8,6 +8,8 @@ from watching import Frames, seen
 
 from homegait.sensors.simulated import Bed, Camera, Chair, Faults, Person, Room, Scene, Sofa
 from homegait.sensors.simulated.things import DroppedCoat
+from homegait.tracker.people.already_there import Cutter
+from homegait.tracker.people.judging import Judge
 
 CAMERA = Camera(fps=8)
 BREATH_MM, BREATH_S = 3.0, 4.0
@@ -60,3 +62,13 @@ def test_someone_who_comes_into_range_and_leaves_no_empty_place_behind_is_found(
     person = Person((2.2, 5.0), enters_s=0.7, walking=True).walk_to((-1.2, 1.8), stop=False)
     camera = Camera(1.2, 5, fps=10, faults=Faults(range_m=4.6))
     assert len(seen(Scene([person], camera=camera), live=True)["tracks"]) == 1
+
+
+def test_furniture_that_passed_for_a_person_does_not_capture_someone_who_goes_down_behind_it(monkeypatch):
+    monkeypatch.setattr(
+        Cutter, "people", lambda cutter, *_: cutter.around(0.0, 3.2, 1.2) & (cutter._points_m[..., 2] > 0.5)
+    )
+    monkeypatch.setattr(Judge, "likeness", lambda *_: 0.8)
+    person = Person((-2.8, 3.88), enters_s=1, walking=True).walk_to((-0.6, 3.88)).lie_on_floor(4, "forward").stay(5)
+    (track,) = seen(Scene([person], room=Room([Sofa(0.0, 3.2)]), camera=CAMERA), live=True)["tracks"]
+    assert track["states"][-1]["state"] == "on_floor" and track["end_s"] > person.end_s - 1

@@ -1,0 +1,18 @@
+import numpy as np
+
+from homegait.sensors.frame import Frame
+from homegait.sensors.lens import Lens
+from homegait.tracker.room.look_ahead import look_ahead
+from homegait.tracker.view import View
+
+
+def test_someone_who_stays_before_a_surface_that_seldom_reads_is_not_learned_as_the_room():
+    rng, rays, frames = np.random.default_rng(0), Lens.centred(80, 60, 70.0).rays(), []
+    for index in range(450):
+        depth = np.full((60, 80), 4000, np.uint16)
+        depth[10:50, 10:70] *= rng.random((40, 60)) < 0.3  # a dark rug
+        if index > 100:
+            depth[20:40, 20:60] = 3500
+        frames.append(Frame(depth, index / 15, rays))
+    room = look_ahead(frames, View(frames[0], 7.0))
+    assert ((room.mean_mm == 3500) & ~room.voids).sum() < 8
