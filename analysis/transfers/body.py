@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from ...tracker.body.motion import fit_motion
 from ...tracker.tracks import JOINT, Flag, Points, State
-from ..signals import Signal, even_times, resample, runs, samples, smooth, stretches
+from ..signals import RATE_HZ, Signal, even_times, resample, runs, samples, smooth, stretches
 from .rises import (
     ATTEMPTS_WITHIN_S,
     RESTING_WITHIN_M,
@@ -19,6 +18,7 @@ from .rises import (
     Motion,
     Rise,
     seat_height_m,
+    time_rise,
     trace_back,
 )
 
@@ -34,7 +34,9 @@ MIN_SEATED_S = 0.3
 # How long someone must have been held up, when the seat is hidden, and when they pulled a chair onto bare floor.
 HIDDEN_SEAT_S, NEW_SEAT_S = 1.5, 6.0
 KNEELING_M = 0.2
-REST_S, WIND_UP_S = 0.8, 2.0
+REST_S, WIND_UP_S = 1.5, 3.5
+STOP_S = 0.23  # longer than it takes to turn back
+STOPPED_MPS, ERROR_LASTS_S = 0.03, 0.85  # an estimate that wanders by its error in this time seems to move
 BEHIND_FEET_M = 0.12  # a trunk this far behind the ankles would topple if nothing held it
 UNSURE_NECK_M, UNSURE_WRIST_M = 0.1, 0.2  # expected errors
 PUSH_RISE_M = 0.15  # the first part of the shoulders' climb, in which hands can push
@@ -65,7 +67,6 @@ def parts_with_transfers(points: Points) -> Iterator[Points]:
 class Body(Motion):
     joints_m: Signal  # samples x JOINTS x 3
     error_m: Signal  # samples x JOINTS
-    wander_m = 0.015  # the head and arms move first, and the estimated shoulders give a little with them
 
     @classmethod
     def of(cls, points: Points, max_gap_s: float) -> "Body | None":
@@ -119,14 +120,23 @@ class Body(Motion):
             low_since = min(stop, len(up) - 1)
 
     def _with_wind_up(self, rise: Rise) -> Rise:
-        """Rocking back or lifting the trunk, straight before the lean, is part of the rise."""
-        span = samples(REST_S)
-        first = max(rise.low_since, rise.rest.stop - samples(WIND_UP_S) - span)
-        if rise.rest.stop - rise.rest.start >= samples(UPRIGHT_PAUSE_S) or rise.rest.stop - first < span:
+        """Rocking back or lifting the trunk is part of the rise, back to where the shoulders last stopped."""
+        if rise.rest.stop - rise.rest.start >= samples(UPRIGHT_PAUSE_S):
             return rise
-        windows_m = sliding_window_view(self.neck_m[first : rise.rest.stop], span, axis=0)
-        still = np.flatnonzero(np.linalg.norm(np.ptp(windows_m, axis=2), axis=1) < RESTING_WITHIN_M)
-        return replace(rise, rest=slice(first + still[-1], first + still[-1] + span)) if len(still) else rise
+        first = max(rise.low_since, rise.rest.stop - samples(WIND_UP_S))
+        leaving = int(np.searchsorted(self.time_s, time_rise(self, rise)[0]))
+        neck_m = self.neck_m[first : rise.standing.stop]
+        speed_mps = RATE_HZ * np.linalg.norm(np.gradient(smooth(neck_m, 1.5), axis=0), axis=1)
+        slow_mps = max(STOPPED_MPS, self.rest_error_m(rise) / ERROR_LASTS_S)
+        stops = np.flatnonzero(maximum_filter1d(speed_mps, samples(STOP_S))[: leaving - first] < slow_mps)
+        if not len(stops) or first + stops[-1] >= rise.rest.start:
+            return rise
+        stop = stops[-1] + 1
+        away = np.flatnonzero(np.linalg.norm(neck_m[:stop] - neck_m[stop - 1], axis=1) > RESTING_WITHIN_M)
+        return replace(rise, rest=slice(first + (away[-1] + 1 if len(away) else 0), first + stop))
+
+    def rest_error_m(self, rise: Rise) -> float:
+        return float(self.error_m[max(rise.rest.stop - samples(REST_S), 0) : rise.rest.stop, SHOULDERS].mean())
 
     def is_from_seat(self, rise: Rise) -> bool:
         """Any two of the tracker's state, a surface under the hips, and a trunk that something must have held.

@@ -6,7 +6,7 @@ Each arrival at full height is traced back to where the shoulders last rested. A
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from scipy.signal import find_peaks
@@ -14,6 +14,7 @@ from scipy.signal import find_peaks
 from ..signals import RATE_HZ, Mask, Signal, crossing_s, runs, samples, smooth, trend
 
 STILL_M = 0.03  # the shoulders have left their place, or reached full height
+WANDER_SHARE = 0.45  # of their error: the head and arms move first, and estimated shoulders give a little with them
 STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
 STANDING_S = 3.0  # of the standing after a rise is looked at
 CLIMBING_MPS = 0.03
@@ -51,10 +52,13 @@ class Motion(ABC):
     unclear: Mask  # the shoulders' place is too unsure to time a rise by
     gap: Mask  # the person was not seen, and the signals are only bridged
     state: Signal
-    wander_m: ClassVar[float] = 0.0  # how far `neck_m` strays while the shoulders rest
 
     def reversed(self) -> Self:
         return type(self)(-self.time_s[::-1], *(getattr(self, field.name)[::-1] for field in fields(self)[1:]))
+
+    def rest_error_m(self, rise: Rise) -> float:
+        """How far off `neck_m` is expected to be before the rise, where it is an estimate."""
+        return 0.0
 
     @abstractmethod
     def find_rises(self, max_rise_s: float) -> Iterator[Rise]:
@@ -113,7 +117,7 @@ def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
     time_s, neck_m = motion.time_s[span], motion.neck_m[span]
     moved_m = np.linalg.norm(neck_m - np.median(motion.neck_m[rise.rest], axis=0), axis=1)
     arrival = rise.standing.start - span.start
-    still_m, rested = STILL_M + motion.wander_m, rise.rest.stop - span.start
+    still_m, rested = STILL_M + WANDER_SHARE * motion.rest_error_m(rise), rise.rest.stop - span.start
     away = [(first, stop) for first, stop in runs(moved_m[:arrival] >= still_m) if stop >= rested]
     left = next((first for first, stop in away if stop - first > samples(BLIP_S) or stop == arrival), arrival)
     start_s = crossing_s(time_s, moved_m, max(left - 1, 0), still_m)

@@ -56,6 +56,18 @@ def test_rocking_back_for_momentum_is_part_of_the_rise():
     assert the_rise(points).start_s == pytest.approx(9.55, abs=0.15)
 
 
+def test_a_long_way_round_without_a_stop_is_part_of_the_rise():
+    points = moved(track(rising()), UPPER, [7.0, 10.1, 10.6], [0, -0.3, 0])
+    joints_of(points)[:, UPPER, 1] += np.interp(points["time_s"], [7.0, 8.5], [-0.2, 0])[:, None]
+    assert the_rise(points).start_s == pytest.approx(7.25, abs=0.2)
+
+
+def test_a_rise_is_not_timed_from_a_rest_in_which_the_shoulders_were_guessed():
+    points = track(rising())
+    joints_of(points)[points["time_s"] < 10.3, :, 3] = 0.09
+    assert the_rise(points).missing["duration_s"] == "the shoulders were hidden or beside another person"
+
+
 def test_a_rise_straight_into_a_walk_ends_at_full_height():
     rise = the_rise(track(Person(CHAIR).stay(3).stand_up(1.5).walk_to((3, 3))))
     assert (rise.duration_s, rise.walked_at_once) == (pytest.approx(1.5, abs=0.15), True)
