@@ -18,4 +18,4 @@ class FrameRate:
 
     @property
     def is_too_low(self) -> bool:
-        return sum(self._slow) > GAPS // 2
+        return self._slow.count(True) > GAPS // 2

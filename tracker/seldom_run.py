@@ -7,6 +7,7 @@ from .body.skeleton import SkeletonEstimator
 from .kernel import Bytes, Depth
 from .people.envelope import Envelope, keep_disc
 from .people.following import Means
+from .people.ground import Ground
 from .people.plan_view import PlanView
 from .room.sight import Sight
 
@@ -23,4 +24,5 @@ def exercise_seldom_run(means: Means, sight: Sight, depth_mm: Depth, foreground:
     envelope.cut_out(plan, envelope.overlap(plan)[0], 1)
     keep_disc(envelope.heights_m, 0.0, 2.0, 0.5, 1.0)
     estimator = SkeletonEstimator(means.joint_model, sight.rays, sight.height_m)
-    estimator.estimate(body, depth_mm, estimator.estimate(body, depth_mm))
+    estimate = estimator.estimate(body, depth_mm, estimator.estimate(body, depth_mm))
+    Ground.under(body, estimate, envelope.heights_m)

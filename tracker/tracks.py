@@ -78,25 +78,19 @@ POINT = np.dtype(
 )
 Points = NDArray[Any]  # of dtype POINT, in time order
 _BLANK = np.array([tuple(np.nan if POINT[name] == np.float32 else 0 for name in POINT.names or ())], POINT)
+_BLANK_BYTES = bytearray(_BLANK.tobytes())
 _JOINTS_AT = next(field[1] for name, field in (POINT.fields or {}).items() if name == JOINT_FIELDS[0])
-_JOINTS_VIEW = np.dtype(
-    {
-        "names": ["joints"],
-        "formats": [("f4", (len(JOINTS), 4))],
-        "offsets": [_JOINTS_AT],
-        "itemsize": POINT.itemsize,
-    }
-)
+_JOINTS_TYPE = np.dtype(("f4", (len(JOINTS), 4)))
 
 
 def blank_points(count: int) -> Points:
     """Points at time 0 with nothing measured."""
-    return np.repeat(_BLANK, count)
+    return np.frombuffer(_BLANK_BYTES * count, POINT)  # np.repeat would copy field by field
 
 
 def joints_of(points: Points) -> NDArray[np.float32]:
     """A writable view of the joint fields: points x JOINTS x (x, y, z, expected error), in metres."""
-    return points.view(_JOINTS_VIEW)["joints"]
+    return points.getfield(_JOINTS_TYPE, _JOINTS_AT)
 
 
 def has_skeleton(points: Points) -> NDArray[np.bool_]:

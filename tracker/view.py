@@ -108,6 +108,10 @@ def _thin(raw: Depth, stride: int, to_mm: np.float32, limit_mm: Depth, out: Dept
     for v in range(out.shape[0]):
         source, row, limit = raw[v * stride], out[v], limit_mm[v]
         # Only loads without gaps vectorise, so every second pixel is read as the low half of a pair.
+        if stride == 1 and to_mm == 1:  # as capture gives it
+            for u in range(len(row)):
+                row[u] = source[u] if source[u] <= limit[u] else np.uint16(0)
+            continue
         if stride == 1:
             for u in range(len(row)):
                 row[u] = source[u]

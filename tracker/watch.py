@@ -55,7 +55,7 @@ class Watch:
         self._young_frames = YOUNG_FRAMES if empty.samples <= 2 else 0
         self._time_s = self._seen_s = self._swept_s = self._started_s = time_s
         self._kept_s = self._surveyed_s = -np.inf
-        self._sweeps = 0
+        self._sweeps = self._surveys = 0
         self._taken_out: list[TakenOut] = []
         self._remembered: list[Belief] = []
         beliefs = [belief.carried(move) if move else belief for belief in beliefs]
@@ -156,10 +156,12 @@ class Watch:
             self._people.keep_clear(time_s, background.kept_m)
         if background.sweeps == self._sweeps:
             return
-        if time_s - self._surveyed_s >= SURVEY_EVERY_S:
-            self._surveyed_s = time_s
-            self.room.survey(self._sight, background.image_mm(guesses=False), background.surface_m)
-        self.room.complete(background.surface_m)
+        if background.surveys != self._surveys:
+            self._surveys = background.surveys
+            if time_s - self._surveyed_s >= SURVEY_EVERY_S:
+                self._surveyed_s = time_s
+                self.room.survey(self._sight, background.image_mm(guesses=False), background.surface_m)
+            self.room.complete(background.surface_m)
         stirred = plan.take_stirred()
         if stirred.any() or self.room.restless.any():
             self.room.note_stirring(stirred, min(time_s - self._swept_s, 2.0))

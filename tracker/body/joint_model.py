@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,13 +33,17 @@ PLACE_UNIT_M, MOVE_UNIT_M, ERROR_UNIT_M = 0.3, 0.05, 0.06
 REACH_M = 2.2  # no joint is farther from a part of its body
 
 
-@dataclass(frozen=True, eq=False)
-class Corrected:
+class Corrected(NamedTuple):
     """A row for each guess. Joints are in sight axes."""
 
     joints_m: Floats
     error_m: Floats
     logits: Floats  # all of the corrector's outputs
+
+    @property
+    def mean_error_m(self) -> float:
+        """Of the first guess."""
+        return float(sum(self.error_m[0].tolist())) / len(JOINTS)
 
 
 @dataclass(frozen=True, eq=False)

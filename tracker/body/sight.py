@@ -15,6 +15,7 @@ MAX_VOXELS = 320
 VOXEL_M = 0.055  # larger where the silhouette would fill more than MAX_VOXELS
 MAX_POINTS = 3000  # more would not steady a voxel's mean any further
 GRID = 52  # voxels along each axis
+_REACH = np.float32(GRID / 2 - 0.01)
 SCENE_CELLS, SCENE_CELL_M = 32, 0.075
 SCENE_STEP_M, NO_READING = 0.015, -128
 SCENE_POINTS = 64 * 64
@@ -106,15 +107,23 @@ def _observe(
     sight.centre_m[0], sight.centre_m[1], sight.centre_m[2] = x0, y0, z0
     sight.camera_m[0], sight.camera_m[1], sight.camera_m[2] = 0.0, -distance_m, above_m
 
+    cells = np.empty((count + step - 1) // step, np.int32)
+    xs, ys, zs = np.empty(len(cells), np.float32), np.empty(len(cells), np.float32), np.empty(len(cells), np.float32)
+    for p in range(len(cells)):
+        at_point = np.uint64(p * step)
+        dx, dy = cloud[0, at_point] - x0, cloud[1, at_point] - y0
+        xs[p], ys[p], zs[p] = cos * dx - sin * dy, sin * dx + cos * dy, cloud[2, at_point] - z0
     filled, voxel_m, fits = 0, max(VOXEL_M, math.sqrt(2.4 * total * step / MAX_VOXELS)), False
     while not fits:
-        filled, fits, per_m = 0, True, 1 / voxel_m
-        for p in range(0, count, step):
-            dx, dy, z, area = cloud[0, p] - x0, cloud[1, p] - y0, cloud[2, p] - z0, cloud[3, p]
-            x, y = cos * dx - sin * dy, sin * dx + cos * dy
-            if not max(abs(x), abs(y), abs(z)) * per_m < GRID / 2 - 0.01:
+        filled, fits, per_m, middle = 0, True, np.float32(1 / voxel_m), np.float32(GRID / 2)
+        for p in range(len(cells)):  # apart from the sums, so that it is vectorised
+            i, j, k = xs[p] * per_m, ys[p] * per_m, zs[p] * per_m
+            at = (np.int32(k + middle) * GRID + np.int32(j + middle)) * GRID + np.int32(i + middle)
+            cells[p] = at if (abs(i) < _REACH) & (abs(j) < _REACH) & (abs(k) < _REACH) else -1
+        for p in range(len(cells)):
+            if cells[p] < 0:
                 continue
-            cell = (int(z * per_m + GRID / 2) * GRID + int(y * per_m + GRID / 2)) * GRID + int(x * per_m + GRID / 2)
+            cell, x, y, z, area = np.uint64(cells[p]), xs[p], ys[p], zs[p], cloud[3, np.uint64(p * step)]
             if slots[cell] < 0:
                 if filled == MAX_VOXELS:
                     fits = False

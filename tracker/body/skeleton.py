@@ -7,11 +7,13 @@ import numpy as np
 
 from ..kernel import Depth, Floats, kernel
 from ..tracks import JOINT
-from .joint_model import IS_PERSON, POSTURE, JointModel
+from .joint_model import IS_PERSON, POSTURE, Corrected, JointModel
 from .sight import SIGHT, Observer, Sights, sight_axes
 from .silhouette import Silhouette
 
-PROPOSE_EVERY = 3  # estimates
+PROPOSE_EVERY, DOUBTFUL_PROPOSE_EVERY = 12, 3  # estimates
+DOUBTFUL_M = 0.07  # the mean expected error
+LONG_MOVE_M = 0.15  # one correction falls short of a joint that has gone this far
 UNLIKELY = 3.0  # a proposal whose logit is this far below the best is never tried
 JUMP_M = 0.2  # after the silhouette has moved this far, the last skeleton says little
 
@@ -34,10 +36,11 @@ class Estimate:
         return 0.5 + 0.5 * math.tanh(self._logits[IS_PERSON] / 2)
 
     @property
-    def posture(self) -> Floats:
+    def posture(self) -> list[float]:
         """The probability of each of POSTURES, if it is."""
-        odds = np.exp(self._logits[POSTURE] - self._logits[POSTURE].max())
-        return np.asarray(odds / odds.sum())
+        logits = self._logits[POSTURE].tolist()
+        odds = [math.exp(logit - max(logits)) for logit in logits]
+        return [each / sum(odds) for each in odds]
 
 
 class SkeletonEstimator:
@@ -56,17 +59,26 @@ class SkeletonEstimator:
 def estimate_of(model: JointModel, sight: Sights, previous: Estimate | None) -> Estimate:
     """Correct the last skeleton. Now and then a proposal is corrected too, and the one that expects less error wins."""
     centre_m, number = sight["centre_m"][0].copy(), previous.number + 1 if previous else 0
-    axes, candidates = sight_axes(centre_m), []
-    if previous:
-        candidates.append(model.correct(sight, _in_sight(previous.joints, previous.centre_m, axes)))
-    if not previous or number % PROPOSE_EVERY == 0 or _has_jumped(centre_m, previous):
-        proposals_m, logits = model.propose(sight)
-        likely = (-logits[0]).argsort()[: (logits > logits.max() - UNLIKELY).sum()]
-        chosen = likely[number // PROPOSE_EVERY % len(likely)]
-        candidates.append(model.correct(sight, model.correct(sight, proposals_m[:, chosen].copy()).joints_m))
-    best = min(candidates, key=lambda each: float(each.error_m.sum())) if len(candidates) > 1 else candidates[0]
-    found = model.correct(sight, best.joints_m)
+    axes = sight_axes(centre_m)
+    if previous is None:
+        found = model.correct(sight, _proposed(model, sight, 0).joints_m)
+    else:
+        guess_m = _in_sight(previous.joints, previous.centre_m, axes)
+        found = model.correct(sight, guess_m)
+        if _largest_change_m(guess_m, found.joints_m) > LONG_MOVE_M:
+            found = model.correct(sight, found.joints_m)
+        every = PROPOSE_EVERY if found.mean_error_m < DOUBTFUL_M else DOUBTFUL_PROPOSE_EVERY
+        if number % every == 0 or _has_jumped(centre_m, previous):
+            rival = _proposed(model, sight, number // every)
+            found = model.correct(sight, rival.joints_m) if rival.mean_error_m < found.mean_error_m else found
     return Estimate(_in_room(found.joints_m, found.error_m, centre_m, axes), centre_m, number, found.logits[0])
+
+
+def _proposed(model: JointModel, sight: Sights, turn: int) -> Corrected:
+    """The likely proposals take turns."""
+    proposals_m, logits = model.propose(sight)
+    likely = (-logits[0]).argsort()[: (logits > logits.max() - UNLIKELY).sum()]
+    return model.correct(sight, model.correct(sight, proposals_m[:, likely[turn % len(likely)]].copy()).joints_m)
 
 
 def _has_jumped(centre_m: Floats, previous: Estimate) -> bool:
@@ -74,6 +86,15 @@ def _has_jumped(centre_m: Floats, previous: Estimate) -> bool:
 
 
 # Kernels, because on arrays this small NumPy takes as long to be called as a network takes to run.
+@kernel
+def _largest_change_m(before_m: Floats, after_m: Floats) -> float:
+    largest_m = 0.0
+    for j in range(before_m.shape[1]):
+        for axis in range(3):
+            largest_m = max(largest_m, abs(after_m[0, j, axis] - before_m[0, j, axis]))
+    return largest_m
+
+
 @kernel
 def _in_sight(joints: Floats, centre_m: Floats, axes: Floats) -> Floats:
     guess_m = np.zeros((1, len(joints), 3), np.float32)

@@ -23,27 +23,36 @@ class Ground(NamedTuple):
 
     @classmethod
     def under(cls, body: Silhouette, estimate: Estimate | None, surface_m: Floats) -> "Ground":
-        holds_hips = estimate is not None and _has_seat_under(estimate["spine_base"][:3].tolist(), surface_m)
+        holds_hips = estimate is not None and _has_seat_under(estimate["spine_base"], surface_m)
         return cls(*_shares(body.cloud, body.count, surface_m), holds_hips)
 
 
-def _has_seat_under(hips_m: list[float], surface_m: Floats) -> bool:
-    x_m, y_m, z_m = hips_m
+@kernel
+def _surface_at(surface_m: Floats, x_m: float, y_m: float) -> float:
+    cells = len(surface_m)
+    i, j = int(x_m / CELL_M + cells / 2), int(y_m / CELL_M + cells / 2)
+    return float(surface_m[i, j]) if 0 <= i < cells and 0 <= j < cells else UNSEEN
+
+
+@kernel
+def _has_seat_under(hips_m: Floats, surface_m: Floats) -> bool:
+    x_m, y_m, z_m = hips_m[0], hips_m[1], hips_m[2]
     if not LOWEST_SEAT_M < z_m < HIGHEST_BED_M:
         return False
-    i, j = (max(int(along_m / CELL_M + len(surface_m) / 2) - 1, 0) for along_m in (x_m, y_m))
-    under_m = surface_m[i : i + 3, j : j + 3].ravel().tolist()
-    lowest_m = max(LOWEST_SEAT_M, z_m - HIPS_OVER_SEAT_M)
-    return sum(lowest_m < height_m < z_m for height_m in under_m) > sum(UNSEEN < h_m < FLOOR_BELOW_M for h_m in under_m)
+    lowest_m, lead = max(LOWEST_SEAT_M, z_m - HIPS_OVER_SEAT_M), 0
+    for right in (-CELL_M, 0.0, CELL_M):
+        for ahead in (-CELL_M, 0.0, CELL_M):
+            under_m = _surface_at(surface_m, x_m + right, y_m + ahead)
+            lead += int(lowest_m < under_m < z_m) - int(UNSEEN < under_m < FLOOR_BELOW_M)
+    return lead > 0
 
 
 @kernel
 def _shares(cloud: Floats, count: int, surface_m: Floats) -> tuple[float, float, float]:
     """Point by point, since someone who lies behind a sofa is as near to it as someone who lies on it."""
-    cells, total, seat, floor, heights = len(surface_m), 1e-9, 0.0, 0.0, 0.0
+    total, seat, floor, heights = 1e-9, 0.0, 0.0, 0.0
     for p in range(0, count, 1 + count // 300):
-        i, j = int(cloud[X, p] / CELL_M + cells / 2), int(cloud[Y, p] / CELL_M + cells / 2)
-        under_m = surface_m[i, j] if 0 <= i < cells and 0 <= j < cells else UNSEEN
+        under_m = _surface_at(surface_m, cloud[X, p], cloud[Y, p])
         total += cloud[AREA, p]
         if UNSEEN < under_m < FLOOR_BELOW_M:
             floor += cloud[AREA, p]

@@ -100,23 +100,23 @@ def _project(
     count = np.uint64(0)
     one = np.uint64(1)
     half, per_m = np.float32(len(ignored) / 2), np.float32(1 / COLUMN_M)
+    blocks = np.zeros((columns + 7) // 8, np.uint64)
+    inner = blocks.view(np.uint8)
     for v in range(1, rows - 1):
-        left = row_counts[v]
-        if left < 2 or row_counts[v - 1] + row_counts[v + 1] == 0:
+        if row_counts[v] < 2 or row_counts[v - 1] + row_counts[v + 1] == 0:
             continue
         marks, marks_above, marks_below = foreground[v], foreground[v - 1], foreground[v + 1]
         row, above, below, row_rays = depth_mm[v], depth_mm[v - 1], depth_mm[v + 1], rays[v]
-        for block in range(1, columns - 1, 16):
-            stop = min(block + 16, columns - 1)
-            if stop - block == 16:
-                marked = np.uint8(0)
-                for k in range(16):
-                    marked |= marks[np.uint64(block + k)]
-                if not marked:
-                    continue
-            for column in range(block, stop):
+        # Most marks are specks of noise, which this loop drops many at a time.
+        for k in range(columns - 2):
+            around = np.uint8(marks[k] + marks[k + 2] + marks_above[k + 1] + marks_below[k + 1])
+            inner[k + 1] = marks[k + 1] & (around >= 3)
+        for block in range(len(blocks)):
+            if not blocks[block]:
+                continue
+            for column in range(8 * block, 8 * block + 8):
                 u = np.uint64(column)
-                if not marks[u]:
+                if not inner[u]:
                     continue
                 depth = np.float32(row[u])
                 step = np.float32(45) + np.float32(9e-6) * depth * depth

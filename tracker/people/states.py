@@ -53,7 +53,8 @@ class Shape(NamedTuple):
 
 def _ramp(value: float, ends: tuple[float, float]) -> float:
     """0 at the first end, and 1 at the second."""
-    return min(max((value - ends[0]) / (ends[1] - ends[0]), 0.0), 1.0)
+    share = (value - ends[0]) / (ends[1] - ends[0])
+    return 0.0 if share < 0 else 1.0 if share > 1 else share  # min and max cost three times as much
 
 
 class Posture:
@@ -134,7 +135,7 @@ class Posture:
     def _score(self, shape: Shape) -> list[float]:
         if shape.estimate is not self._estimate and shape.estimate:
             self._estimate = shape.estimate
-            self._by_body = [math.log(share + LEAST_SHARE) for share in shape.estimate.posture.tolist()]
+            self._by_body = [math.log(share + LEAST_SHARE) for share in shape.estimate.posture]
             self._low_pelvis = _ramp(float(shape.estimate["spine_base"][2]), LOW_PELVIS_M)
         top_m, ground, scores = shape.top_m, shape.ground, [0.0] * 4
         sat_s = shape.time_s - self.since_s if self.state == State.SEATED else 0.0

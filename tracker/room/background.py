@@ -12,6 +12,7 @@ from .grid import CELL_M, UNSEEN, Indices
 from .sight import Sight
 
 SWEEP_S = 1.0  # every row is visited this often
+YOUNG_SWEEPS, SURVEY_EVERY = 20, 4  # once the room is known, its surfaces change no faster than things fade
 VOID_S = 30.0  # a surface that gives no reading for this long may be gone
 NOISE_WIDTHS = 3.0  # mean absolute deviations; lower finds more of the feet, and the plan view drops the specks
 EDGE_MM = 200.0
@@ -46,7 +47,7 @@ class Background:
         self.surface_m, self._next_surface_m = np.full((2, cells, cells), UNSEEN, np.float32)
         self.kept_m = np.zeros((cells, cells), np.float32)
         self.settled_mm = np.zeros((rows, columns), np.uint16)  # foreground that has not moved for a sweep
-        self.sweeps = 0
+        self.sweeps = self.surveys = 0
         self._residuals = np.zeros((2, DRIFT_BINS))  # by depth: their sum in this sweep, and their number
         self._drift_mm = np.zeros(DRIFT_BINS)
         self._next_row = 0
@@ -79,6 +80,7 @@ class Background:
 
     def refresh(self) -> None:
         """Work out anew all that follows from the pixels' depths and the pose."""
+        self._is_surveying = True
         self._next_surface_m.fill(UNSEEN)
         self._derive(0, len(self._near_mm))
 
@@ -116,14 +118,19 @@ class Background:
     def _derive(self, start: int, stop: int) -> None:
         sight = self._sight
         _set_limits(self._model, sight.rays, sight.height_m, start, stop, self._near_mm)
-        _survey(self._model, sight.rays, sight.height_m, start, stop, self._next_surface_m)
+        if self._is_surveying:
+            _survey(self._model, sight.rays, sight.height_m, start, stop, self._next_surface_m)
         self._next_row = stop % len(self._near_mm)
-        if not self._next_row:
-            self.sweeps += 1
+        if self._next_row:
+            return
+        if self._is_surveying:
+            self.surveys += 1
             self.surface_m, self._next_surface_m = self._next_surface_m, self.surface_m
             self._next_surface_m.fill(UNSEEN)
             sight.note_readings(self._model[..., MEAN])
-            self._follow_drift()
+        self.sweeps += 1
+        self._is_surveying = self.sweeps < YOUNG_SWEEPS or self.sweeps % SURVEY_EVERY == 0
+        self._follow_drift()
 
     def _follow_drift(self) -> None:
         """A warming sensor shifts all readings of one depth alike, so those in view tell of those behind someone."""
