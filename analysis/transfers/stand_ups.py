@@ -17,6 +17,7 @@ from .rises import Motion, Rise, failed_attempts, seat_height_m, time_rise
 MIN_STRETCH_S = 1.0
 MAX_UNCLEAR = 0.4  # of a rise that is timed
 MAX_REST_ERROR_M = 0.08  # with more, the shoulders seem to leave their place up to a second before they do
+SEEN_AT_REST_S = 0.4  # before the start
 AT_ONCE_S, AT_ONCE_M = 2.0, 0.5  # walking followed at once if the body went this far this soon
 SKETCH_MARGIN_S = 3.0
 DETAILS = ("peak_rise_mps", "trunk_lean_deg", "seat_height_m", "walked_at_once", "height_m", "hands_pushed")
@@ -46,9 +47,10 @@ def _describe(motion: Motion, rise: Rise, span: thesis.Span, settings: AnalysisS
     reasons["hands_pushed"] = str(pushed)
     is_unclear = any(motion.unclear[part].mean() > MAX_UNCLEAR for part in (moving, rise.rest))
     is_unclear |= motion.rest_error_m(rise) > MAX_REST_ERROR_M
+    before_start = int(np.searchsorted(motion.time_s, span[0] - SEEN_AT_REST_S))
     unsure = {
         "the shoulders were hidden or beside another person": is_unclear,
-        "the start was not seen": rise.rest.stop < 3 or motion.gap[max(rise.rest.stop - 3, 0) : moving.stop].any(),
+        "the start was not seen": rise.rest.stop < 3 or motion.gap[before_start : moving.stop].any(),
         "the end was not seen": span[1] > motion.time_s[-1] - 0.15,
         f"it took over {settings.max_stand_up_s:g} s": span[1] - span[0] > 1.1 * settings.max_stand_up_s,
     }
