@@ -24,7 +24,7 @@ import cv2
 import numpy as np
 import psutil
 
-from homegait.daemon.services.supervisor import REFRESH_S
+from homegait.daemon.services.supervisor import REFRESH_S, REFRESH_SHARE
 from homegait.sensors.frame import Frame
 from homegait.sensors.lens import Lens
 from homegait.sensors.recordings.recording import RecordingWriter, open_recording
@@ -166,7 +166,7 @@ def main() -> None:
             finally:
                 supervisor.terminate()
         refresh_s, refresh_mb = min(refresh_cost(data_dir) for _ in range(2))  # the first may compile its kernels
-    refresh_ms = 1000 * refresh_s / REFRESH_S[-1] / FPS
+    refresh_ms = 1000 * refresh_s / min(refresh_s / REFRESH_SHARE, REFRESH_S[-1]) / FPS
     print(f"a refresh of today's model: {refresh_s:.1f} s and {refresh_mb:.0f} MB, or {refresh_ms:.3f} ms a frame")
     whole_ms = live_ms + refresh_ms
     print(f"the whole appliance: {whole_ms:.2f} ms a frame, {whole_ms * FPS / 10:.1f} % of a core")

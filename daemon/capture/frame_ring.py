@@ -26,7 +26,7 @@ from .frame_protocol import FrameReceiver, FrameSender
 
 Depth = NDArray[np.uint16]
 Rays = NDArray[np.float32]
-SLOTS = 16  # at 30 fps, twice what gathers while capture sleeps
+SLOTS = 32  # at 30 fps, twice what gathers while capture sleeps
 # A note says that a slot is filled: the mark, the time, the depth's unit, up or three zeros, the slot, and the stride.
 _NOTE, _NOTE_MARK = struct.Struct("<8s5d2B"), bytes(8)  # no other message starts with two lengths of zero
 _PIXEL, _PAIR = np.dtype("<u2"), np.dtype("<u4")

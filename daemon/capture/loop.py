@@ -17,7 +17,7 @@ from ...tracker.tracks import Event, FloorFound, Output
 from ...tracker.view import working_stride
 from ..config import Config
 from ..services.lifecycle import is_supervised, notify, starting, stop_requests
-from ..services.memory import release_compiler, settle
+from ..services.memory import give_back_memory, release_compiler, settle
 from ..services.processes import forbid_core_dumps
 from .camera_watchdog import CameraWatchdog
 from .frame_ring import SLOTS, Thinning
@@ -32,11 +32,12 @@ STARTING = "capture starting"
 _STATES: dict[str | None, str] = {None: "observing", STARTING: "starting"}
 _STATES.update(dict.fromkeys(PAUSE_CAUSES, "paused"))
 # Frames are tracked several at a time: after each sleep the caches are cold, and a frame costs several times as much.
-GATHER_S = 0.25
+GATHER_S = 0.5
 COMMIT_S = 5.0  # so that a power cut loses under 10 s even if a commit is slow
 LATEST_FRAME_S = 3.0  # a frame can arrive this long after it was taken
 STOP_S, END_S = 3.5, 30.0  # allowed for saving, after a signal and otherwise
 RATE_OVER_S = 5.0
+TRIM_EVERY_S = 15.0
 
 
 def _log_event(event: Event) -> None:
@@ -169,7 +170,7 @@ def _watch(
     pauses: PauseWatch,
     stop: threading.Event,
 ) -> None:
-    fed_s = -math.inf
+    fed_s = trimmed_s = -math.inf
     while not stop.is_set():
         monitor.follow_pause(pause := pauses.cause, woke_s := time.monotonic())
         try:
@@ -191,6 +192,9 @@ def _watch(
                 raise RuntimeError("the thread that stores the tracks has died or is stuck")
             fed_s = now_s
             notify("WATCHDOG=1")
+        if now_s - trimmed_s >= TRIM_EVERY_S:
+            trimmed_s = now_s
+            give_back_memory()
         if not is_behind:
             time.sleep(max(woke_s + GATHER_S - time.monotonic(), 0.0))
 

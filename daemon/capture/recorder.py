@@ -55,7 +55,7 @@ class Batch:
 
     def add_span(self, span: Span) -> None:
         if self.spans and self.spans[-1].cause == span.cause:
-            span = span._replace(start_s=self.spans.pop().start_s)
+            span = Span(self.spans.pop().start_s, span.end_s, span.cause)
         self.spans.append(span)
 
     def add(self, other: "Batch") -> None:

@@ -13,6 +13,11 @@ def settle() -> None:
     """At the end of start-up: give freed memory back, and spare the collector the objects that will live for ever."""
     gc.collect()
     gc.freeze()
+    give_back_memory()
+
+
+def give_back_memory() -> None:
+    """Fitting a floor or registering a view frees tens of megabytes, which the allocator would keep."""
     with suppress(AttributeError):  # only glibc has it
         ctypes.CDLL(None).malloc_trim(0)
 

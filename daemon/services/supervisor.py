@@ -28,7 +28,10 @@ NIGHT_AFTER_MIDNIGHT = timedelta(minutes=30)
 NIGHTLY_ALLOWED_S = 6 * 3600.0
 FIRST_S = 10.0  # capture and the API start first
 RETRY_S = (10.0, 30.0, 30.0, 600.0, 3600.0)
-REFRESH_S = (300.0, 900.0)  # at first and in the end; each refresh costs as much as a minute or two of capture
+REFRESH_S = (300.0, 3 * 3600.0)  # at first, and at the most
+REFRESH_SHARE = (
+    1 / 600
+)  # of the time, in the end. A refresh reads the whole day so far, and so takes longer by evening.
 SIMULATED_REFRESH_S = 15.0  # at first, since the simulated room is there to be watched
 
 
@@ -69,8 +72,8 @@ class Schedule:
             self.child = Child([*self._command, f"--day={today}"], NIGHTLY_ALLOWED_S, is_quiet=True, is_mute=True)
 
     def _ended(self, status: int, took_s: float, now_s: float) -> None:
-        pause_s = max((now_s - self._began_s) / 4, self._first_pause_s)
-        self._refresh_s = now_s + max(min(pause_s, REFRESH_S[1]), took_s)
+        pause_s = min((now_s - self._began_s) / 4, took_s / REFRESH_SHARE, REFRESH_S[1])
+        self._refresh_s = now_s + max(pause_s, self._first_pause_s, took_s)
         if self._running and status == 0:
             log.info("the nightly run of %s is done", self._running, extra={"numbers_matter": True})
             self._done, self._failures = self._running, 0

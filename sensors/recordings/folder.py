@@ -58,15 +58,15 @@ class _MappedDepth:
     def __iter__(self) -> Iterator[NDArray[np.uint16]]:
         with self._path.open("rb") as file:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)  # unmapped when its last frame is dropped
+        frames = np.ndarray((self.count, *self._shape), self._dtype, mapped, self._offset)
         released = 0
-        for index in range(self.count):
+        for index, depth in enumerate(frames):
             start = self._offset + index * self._frame_bytes
             if start - released > _RELEASE_BYTES and hasattr(mapped, "madvise"):
                 # Pages once read would stay resident. From 0, since a kept frame or a fault can bring older ones back.
                 released = start - start % mmap.PAGESIZE
                 mapped.madvise(mmap.MADV_DONTNEED, 0, released)
-            depth = np.frombuffer(mapped, self._dtype, self._frame_bytes // 2, start).reshape(self._shape)
-            yield depth.astype(np.uint16, copy=False)
+            yield depth if self._dtype.isnative else depth.astype(np.uint16)
 
 
 class _PngDepth:

@@ -40,3 +40,10 @@ def test_todays_model_is_refreshed_seldom_but_at_once_when_wanted(tmp_path, monk
             schedule.refresh_soon()
         schedule.tend()
     assert started_s == [10, 311, 612, 650]
+
+
+@pytest.mark.parametrize(("took_s", "pause_s"), [(3, 1800), (12, 7200), (120, 3 * 3600)])
+def test_a_refresh_that_takes_longer_comes_more_seldom(tmp_path, took_s, pause_s):
+    schedule = supervisor.Schedule(tmp_path, ZoneInfo("UTC"), supervisor.REFRESH_S[0])
+    schedule._ended(0, took_s, now_s := schedule._began_s + 86_400)
+    assert schedule._refresh_s - now_s == pytest.approx(pause_s)
