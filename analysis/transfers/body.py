@@ -11,6 +11,7 @@ from ...tracker.tracks import JOINT, Flag, Points, State
 from ..signals import RATE_HZ, Signal, even_times, resample, runs, samples, smooth, stretches
 from .rises import (
     ATTEMPTS_WITHIN_S,
+    MAX_REST_ERROR_M,
     RESTING_WITHIN_M,
     STANDING_S,
     STANDING_SPAN_S,
@@ -161,6 +162,7 @@ class Body(Motion):
         stayed = np.sum(abs(self.hips_m[rise.low_since : rise.lift, 2] - hips_m) < STANDING_WITHIN_M) > samples(
             needed_s
         )
+        held &= was_seated or self.rest_error_m(rise) < MAX_REST_ERROR_M  # a guessed body proves nothing by its balance
         return bool((was_seated and on_surface) or (held and (was_seated or on_surface or stayed)))
 
     def hands_pushed(self, rise: Rise) -> bool | str:

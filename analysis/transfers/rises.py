@@ -15,6 +15,7 @@ from ..signals import RATE_HZ, Mask, Signal, crossing_s, runs, samples, smooth, 
 
 STILL_M = 0.03  # the shoulders have left their place, or reached full height
 WANDER_SHARE = 0.45  # of their error: the head and arms move first, and estimated shoulders give a little with them
+MAX_REST_ERROR_M = 0.08  # with more, the shoulders seem to leave their place up to a second before they do
 STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
 STANDING_S = 3.0  # of the standing after a rise is looked at
 CLIMBING_MPS = 0.03

@@ -12,11 +12,10 @@ from ..signals import RATE_HZ, stretches, trend
 from . import thesis
 from .body import Body, parts_with_transfers
 from .outline import Outline
-from .rises import Motion, Rise, failed_attempts, seat_height_m, time_rise
+from .rises import MAX_REST_ERROR_M, Motion, Rise, failed_attempts, seat_height_m, time_rise
 
 MIN_STRETCH_S = 1.0
 MAX_UNCLEAR = 0.4  # of a rise that is timed
-MAX_REST_ERROR_M = 0.08  # with more, the shoulders seem to leave their place up to a second before they do
 SEEN_AT_REST_S = 0.4  # before the start
 AT_ONCE_S, AT_ONCE_M = 2.0, 0.5  # walking followed at once if the body went this far this soon
 SKETCH_MARGIN_S = 3.0

@@ -112,3 +112,9 @@ def test_hidden_hands_give_no_verdict():
     points["joint_wrist_left_error_m"] = points["joint_wrist_right_error_m"] = 0.3
     rise = the_rise(points)
     assert (rise.hands_pushed, rise.missing) == (None, {"hands_pushed": "the hands were not seen"})
+
+
+def test_a_skeleton_that_is_guessed_from_a_sliver_at_the_pictures_edge_does_not_prove_a_seat():
+    points = track(rising(), np.nan, knows_states=False)
+    joints_of(points)[points["time_s"] < 11.5, :, 3] = 0.2
+    assert measure_track([points]).stand_ups == []
