@@ -19,7 +19,7 @@ FRAMES = 80
 MAX_END_DIFFERENCE_DEG = 30.0
 # These stand in for the paper's look at each repetition.
 MIN_KNEE_RANGE_DEG = 30.0
-MIN_HIP_TRAVEL_M = 0.1
+MIN_HIP_TRAVEL_M, MAX_END_DIFFERENCE_M = 0.1, 0.25
 MIN_DURATION_S, MAX_DURATION_S = 0.7, 15.0
 MAX_KNEE_SPEED_DEGPS = 750.0
 REST_SHARE = 0.05  # of the knee's range: nearer than this to its end, the person is between repetitions
@@ -81,9 +81,11 @@ def _spans(away_deg: Signal) -> list[tuple[int, int]]:
 
 def _fault(positions_m: Signal, knee_deg: Signal, angles_deg: Signal) -> str | None:
     above_knee_m = (positions_m[:, JOINT["spine_base"]] - positions_m[:, JOINT["knee_right"]])[:, 2]
+    knees_differ = abs(angles_deg[0] - angles_deg[-1])[_KNEES].max() > MAX_END_DIFFERENCE_DEG
+    hips_differ = abs(above_knee_m[0] - above_knee_m[-1]) > MAX_END_DIFFERENCE_M  # a stride bends the knee too
     faults = {
         "untracked joints": np.isnan(angles_deg).any(),
-        "ends in another posture": abs(angles_deg[0] - angles_deg[-1])[_KNEES].max() > MAX_END_DIFFERENCE_DEG,
+        "ends in another posture": knees_differ or hips_differ,
         "too quick or too slow": not MIN_DURATION_S <= len(knee_deg) / RATE_HZ <= MAX_DURATION_S,
         "the knee jumps": abs(np.diff(knee_deg)).max() * RATE_HZ > MAX_KNEE_SPEED_DEGPS,
         "the hips stay level": np.ptp(above_knee_m) < MIN_HIP_TRAVEL_M,
