@@ -8,20 +8,24 @@ The first and the last need the data in ../shared.
 """
 
 import argparse
+import itertools
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from clinical_captured import captured_trial, clothed, recorded, true_skeleton
 from scipy.spatial.transform import Rotation
 
 from homegait.analysis.clinical.chair import PARAMETERS
+from homegait.analysis.clinical.limbs import camera_bearing_deg, elbow_flexion_deg
 from homegait.analysis.clinical.movement import from_skeleton, from_tracks
 from homegait.analysis.clinical.plot import save_plot
 from homegait.analysis.clinical.result import Result
 from homegait.analysis.clinical.stands import find_stands
 from homegait.analysis.clinical.timed import Finding, assess
 from homegait.analysis.skeleton import from_array
+from homegait.analysis.skeleton.joints import SIDES
 from homegait.daemon.assessment.tracking import assess_recording
 from homegait.sensors.frame import Source
 from homegait.tracker.settings import TrackerSettings
@@ -138,13 +142,23 @@ def simulated(test: str, seeds: range) -> None:
     report_parameters(against_joints)
 
 
-def captured(test: str, seeds: range) -> None:
+def shows_limb(test: str, scene: Any) -> bool:
+    """Whether the person stands or sits as the manual asks: at most 80 degrees from having that side to the camera."""
+    skeleton = true_skeleton(scene)
+    last_20_s = slice(-600, None)
+    side = max(SIDES, key=lambda side: elbow_flexion_deg(skeleton, side)[last_20_s].std())
+    return abs(camera_bearing_deg(skeleton, side if test == "arm-curl" else "right", last_20_s) - 90) < 80
+
+
+def captured(test: str, first_seed: int, count: int, *, any_way: bool) -> None:
     trials, against_joints = [], []
-    for seed in seeds:
+    for seed in itertools.takewhile(lambda _: len(trials) < count, itertools.count(first_seed)):
         if test in ("arm-curl", "step2"):
             scripted = clinical_scenes.random_trial(test, seed)
             scene, (truth, margin_s) = clothed(scripted.person, test, seed), limb_count(test, scripted)
             label = scene.camera.sensor.name
+            if not (any_way or shows_limb(test, scene)):
+                continue
         else:
             trial = captured_trial(test, seed)
             scene, label, margin_s = trial.scene, trial.label, trial.margin_s
@@ -164,16 +178,18 @@ def main() -> None:
     parser.add_argument("--tests", nargs="+", choices=TESTS)
     parser.add_argument("--scenes", type=int, default=20, help="for each test")
     parser.add_argument("--seed", type=int, default=300, help="the first; those below 300 served for tuning")
+    parser.add_argument("--any-way", action="store_true", help="also with the working limb away from the camera")
     parser.add_argument("--plots", type=Path)
     options = parser.parse_args()
     if options.data != "simulated" and not SHARED.is_dir():
         parser.error(f"{SHARED} is missing")
     if options.data == "skeletons":
         return skeletons(options.plots)
-    run = simulated if options.data == "simulated" else captured
     for test in options.tests or TESTS:
-        if run is simulated or test != "walk":
-            run(test, range(options.seed, options.seed + options.scenes))
+        if options.data == "simulated":
+            simulated(test, range(options.seed, options.seed + options.scenes))
+        elif test != "walk":
+            captured(test, options.seed, options.scenes, any_way=options.any_way)
 
 
 if __name__ == "__main__":

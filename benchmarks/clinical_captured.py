@@ -55,12 +55,14 @@ def true_skeleton(scene: Any) -> Skeleton:
     named, actor = importlib.import_module("bodies").J, scene.actors[0]
     joints = actor.joints[::2]
     positions_m = np.full((len(joints), len(JOINTS), 3), np.nan)
-    ours = {"head": "head", "neck": "spine_shoulder", "pelvis": "spine_base"}
+    ours = {"head": "head", "neck": "spine_shoulder"}
     for name, index in named.items():
         side, part = {"L": "left", "R": "right"}.get(name[0]), name[2:].replace("toe", "foot")
         if (joint := ours.get(name, f"{part}_{side}")) in JOINT:
             positions_m[:, JOINT[joint]] = joints[:, index]
-    positions_m[:, JOINT["spine_mid"]] = (joints[:, named["neck"]] + joints[:, named["pelvis"]]) / 2
+    # The referee's pelvis lies 8 cm above the point between the hips, which is our base of the spine.
+    base_m = positions_m[:, JOINT["spine_base"]] = (joints[:, named["L_hip"]] + joints[:, named["R_hip"]]) / 2
+    positions_m[:, JOINT["spine_mid"]] = (joints[:, named["neck"]] + base_m) / 2
     return Skeleton(actor.enters_s + np.arange(len(joints)) / 30, positions_m, np.zeros(positions_m.shape[:2], bool))
 
 

@@ -19,6 +19,7 @@ CURL_FROM_DEG, CURL_TO_DEG = 60.0, 100.0  # a full curl goes from straighter tha
 # As shares of the thigh's length. The mark is halfway from knee to hip, less the tracker's noise.
 STEP_SWING, STEP_MARK = 0.1, 0.45
 MAX_GUESSED, MIN_FULL = 0.8, 0.6  # from depth: shares of the time, and of the movements
+SEEN_FROM_DEG = {"arm": (-55.0, 165.0), "knee": (-135.0, 150.0)}  # bearings of the camera
 NEW_ATTEMPT_S = 4.0  # one or two movements before such a pause were practice
 
 
@@ -95,11 +96,22 @@ def _count(
     return scored(test, movement, what, total_s=length_s, count=count, **fields)
 
 
-def _half_seen(movement: Movement, tried: list[Lift], full: list[Lift], joint: str, limb: str) -> str | None:
+def camera_bearing_deg(skeleton: Skeleton, side: str, span: slice) -> float:
+    """Where the camera is, in room axes: 0 before the person, 90 on this side of them, -90 on the other."""
+    left_m, right_m = (np.nanmedian(skeleton.joint(f"shoulder_{s}", f"hip_{s}")[span, :2], axis=0) for s in SIDES)
+    to_left, to_camera = left_m - right_m, -(left_m + right_m)
+    bearing_deg = np.degrees(np.arctan2(to_camera @ to_left, to_camera @ (to_left[1], -to_left[0])))
+    return float(bearing_deg if side == "left" else -bearing_deg)
+
+
+def _half_seen(movement: Movement, tried: list[Lift], full: list[Lift], limb: str, side: str) -> str | None:
     """Depth guesses at a limb behind the body, and its movements then read as short ones or as none."""
     if movement.source != "depth" or movement.skeleton is None or not tried:
         return None
-    guessed = movement.skeleton.inferred[movement.span(tried[0].start_s, tried[-1].end_s), JOINT[joint]]
+    span, (least_deg, most_deg) = movement.span(tried[0].start_s, tried[-1].end_s), SEEN_FROM_DEG[limb]
+    if not least_deg < camera_bearing_deg(movement.skeleton, side, span) < most_deg:
+        return f"the body hid the {side} {limb}; turn that side toward the camera"
+    guessed = movement.skeleton.inferred[span, JOINT[f"{'wrist' if limb == 'arm' else limb}_{side}"]]
     if guessed.mean() > MAX_GUESSED or len(full) < MIN_FULL * len(tried):
         return f"the {limb} was not plainly seen, or many of its movements fell short; turn it toward the camera"
     return None
@@ -135,7 +147,7 @@ def arm_curl(movement: Movement, subject: Subject) -> Result:
     what = f"{counted(len(full), 'full curl')} of the {side} arm"
     what += f" and {len(tried) - len(full)} partial" if len(tried) > len(full) else ""
     fields = _listed(full, "curl", "peak_flexion_deg") | {"measures": measures}
-    if doubt := _half_seen(movement, tried, full, f"wrist_{side}", "arm"):
+    if doubt := _half_seen(movement, tried, full, "arm", side):
         return unscored("arm-curl", movement, doubt, **fields)
     return _count("arm-curl", movement, window, start_s, ARM_CURL_S, angles_deg[side], len(full), what, fields)
 
@@ -166,6 +178,6 @@ def step2(movement: Movement, subject: Subject) -> Result:
     measures = {"right_lifts": len(steps["right"]), "left_lifts": len(steps["left"]), "low_right_lifts": low}
     what = f"{counted(len(high), 'lift')} of the right knee to the mark{f' and {low} below it' if low else ''}"
     fields = _listed(high, "lift", "peak_share") | {"measures": measures}
-    if doubt := _half_seen(movement, steps["right"], high, "knee_right", "knee"):
+    if doubt := _half_seen(movement, steps["right"], high, "knee", "right"):
         return unscored("step2", movement, doubt, **fields)
     return _count("step2", movement, window, start_s, STEP_S, heights["right"], len(high), what, fields)

@@ -23,7 +23,7 @@ LOWEST_COM_M = 0.28
 MIN_TRUNK_M2 = 0.1  # less of a body than this is head and shoulders, and its "trunk" is stray pixels
 STRAY_M, STRAY_FRAMES = 0.3, 7  # a head this far above its neighbours in time is none
 NECK_SHARE = 0.85  # of the way that the head goes when a sitter leans
-OFFSET_SIGMA_S = 0.07
+OFFSET_SIGMA_S, LEVEL_SIGMA_S, RISE_SIGMA_S = 0.1, 0.1, 0.05
 # A track that begins this near to where another ended is the same person's.
 REJOIN_M, REJOIN_MPS = 0.8, 1.0
 
@@ -56,6 +56,9 @@ class Movement:
         )
         # The head's own measure is far steadier than any joint, so it carries the quick part of a rise.
         com_m[:, 2] = self.leaning_m[:, 2] / NECK_SHARE + smooth((com_m - head_m)[:, 2], OFFSET_SIGMA_S * RATE_HZ)
+        # Estimated hips linger on the seat and then catch up, and noise only ever adds to a peak speed.
+        com_m[:, :2] = smooth(com_m[:, :2], LEVEL_SIGMA_S * RATE_HZ)
+        com_m[:, 2] = smooth(com_m[:, 2], RISE_SIGMA_S * RATE_HZ)
         return com_m, _from_vertical_deg(low_passed(neck_m - base_m))
 
     def index(self, time_s: float) -> int:

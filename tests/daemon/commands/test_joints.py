@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from clinical_scenes import kinect_joints, rises, total_s
 
-from homegait.analysis.clinical.movement import from_skeleton
+from homegait.analysis.clinical.movement import from_skeleton, from_tracks
 from homegait.analysis.clinical.timed import assess
-from homegait.analysis.skeleton import from_array
+from homegait.analysis.skeleton import Skeleton, from_array
 from homegait.analysis.study.cycles import find_cycles
 from homegait.analysis.study.repetitions import cut_repetitions
 from homegait.daemon.assessment.sources import read_one_skeleton
+from homegait.sensors.recordings.recording import open_recording
 from homegait.sensors.simulated import Camera, Chair, Person, Scene
+from homegait.tracker.tracker import track_recording
 
 SPAN = "2025-03-02T10:00Z/10:05"
 
@@ -68,3 +70,27 @@ def test_an_arm_that_depth_only_guesses_at_gets_no_score(hidden):
     movement = replace(from_skeleton(from_array(kinect_joints(person))), source="depth")
     movement.skeleton.inferred[:] = hidden
     assert assess("arm-curl", [movement]).result.count == (None if hidden else 15)
+
+
+@pytest.mark.parametrize(
+    ("test", "heading_deg", "is_scored"),
+    [("arm-curl", 0, True), ("arm-curl", 180, False), ("step2", 180, True), ("step2", 90, False)],
+)
+def test_a_limb_that_works_behind_the_body_gets_no_score_however_sure_its_joints_are(test, heading_deg, is_scored):
+    """Its movements then read as short ones now and then, which would give a count that is too low."""
+    person = Person(Chair(0, 3, heading_deg, arms=False) if test == "arm-curl" else (0, 3), heading_deg).stay(1)
+    while person.end_s < (33 if test == "arm-curl" else 123):
+        person.curl_arm("right") if test == "arm-curl" else person.lift_knee("right", 0.7, 0.7).lift_knee("left", 0.7)
+    joints = kinect_joints(person)
+    in_room_m = np.where(joints.any(axis=2, keepdims=True), (joints + (0, 0.8, 0))[..., [0, 2, 1]] * (-1, 1, 1), np.nan)
+    skeleton = Skeleton(np.arange(len(joints)) / 30, in_room_m, np.zeros(joints.shape[:2], bool))
+    result = assess(test, [replace(from_skeleton(skeleton), source="depth")]).result
+    assert result.complete == is_scored and ("toward the camera" in result.summary) != is_scored
+
+
+def test_hips_that_are_only_roughly_known_give_times_and_no_angles(five_rises):
+    with open_recording(five_rises[1]) as recording:
+        (points,) = track_recording(recording).tracks
+    points["joint_spine_base_error_m"] = 0.09
+    result = assess("sts5", from_tracks([points])).result
+    assert result.complete and result.measures.get("stand_peak_flexion_deg") is None
