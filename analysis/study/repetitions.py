@@ -82,12 +82,14 @@ def _spans(away_deg: Signal) -> list[tuple[int, int]]:
 def _fault(positions_m: Signal, knee_deg: Signal, angles_deg: Signal) -> str | None:
     above_knee_m = (positions_m[:, JOINT["spine_base"]] - positions_m[:, JOINT["knee_right"]])[:, 2]
     knees_differ = abs(angles_deg[0] - angles_deg[-1])[_KNEES].max() > MAX_END_DIFFERENCE_DEG
-    hips_differ = abs(above_knee_m[0] - above_knee_m[-1]) > MAX_END_DIFFERENCE_M  # a stride bends the knee too
+    hips_differ = abs(above_knee_m[0] - above_knee_m[-1]) > MAX_END_DIFFERENCE_M
+    most_bent_deg = abs(angles_deg[knee_deg.argmax(), _KNEES])
     faults = {
         "untracked joints": np.isnan(angles_deg).any(),
         "ends in another posture": knees_differ or hips_differ,
         "too quick or too slow": not MIN_DURATION_S <= len(knee_deg) / RATE_HZ <= MAX_DURATION_S,
         "the knee jumps": abs(np.diff(knee_deg)).max() * RATE_HZ > MAX_KNEE_SPEED_DEGPS,
+        "only one knee bends, as in a stride": most_bent_deg.min() < most_bent_deg.max() / 2,
         "the hips stay level": np.ptp(above_knee_m) < MIN_HIP_TRAVEL_M,
     }
     return next((fault for fault, found in faults.items() if found), None)
