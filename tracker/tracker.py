@@ -256,7 +256,7 @@ def run_tracker(
     if not poses:
         raise InputError("no floor is in view: aim the camera so that it sees open floor, from 0.5 to 3.2 m above it")
     pieces: dict[int, list[Points]] = defaultdict(list)
-    for piece in output.pieces:
+    for piece in (piece for piece in output.pieces if len(piece.points)):
         if piece.leads_into is None:
             pieces[piece.track_id].append(piece.points)
         else:

@@ -235,8 +235,11 @@ class People:
         if target not in roster.targets:
             return
         suspect = target.highest_m > MIN_BODY_TOP_M and self._reflections.may_be_image(target, roster.people(), time_s)
+        target.may_be_image = suspect
         if self._reflections.is_image(target, roster.targets, depth_mm, time_s):
             if target.is_person and suspect:
+                if target.is_held_back():
+                    target.forget_before(math.inf)
                 roster.end(target, time_s, output)
         elif target.is_person:
             posture = target.posture

@@ -19,6 +19,7 @@ from .target import Target
 SAME_TOP_M = 0.15
 PART_M2, PART_TRUST = 0.08, 0.3  # an arm that is all of an image says little of its place, and nothing of its height
 OFF_PLANE_M = 0.17  # root mean square; an image that the mirror's edge cuts is off by this much
+OWN_WAY_M = 0.7  # no image goes this much farther than its person, however little is seen of either
 NEAREST_MIRROR_M, WIDEST_MIRROR_M = 1.0, 2.2
 PROVEN_BY_M = 0.5  # of change in the distance between the two, or twice the change in their height
 SOURCE_WITHIN_M, MARGIN_M = 0.7, 0.35
@@ -55,6 +56,8 @@ class _Pair:
         crossings_m = far_m @ along * distance_m / np.maximum(far_m @ normal, 0.1)
         unlike = whole.sum() > 4 and abs(np.median(taller_m[whole])) > SAME_TOP_M
         too_wide = np.ptp(crossings_m) > WIDEST_MIRROR_M
+        near_way_m, far_way_m = (np.linalg.norm(np.ptp(places_m, axis=0)) for places_m in (near_m, far_m))
+        unlike |= far_way_m > near_way_m + OWN_WAY_M
         self.is_ruled_out = bool(unlike or too_wide or off_m > OFF_PLANE_M or distance_m < NEAREST_MIRROR_M)
         alike = whole & (abs(taller_m) < SAME_TOP_M)
         if not self.is_ruled_out and alike.sum() >= 8:

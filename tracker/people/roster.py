@@ -180,7 +180,8 @@ class Roster:
             person.infer_until(time_s - INFERRED_LAG_S)
 
     def hand_over(self, output: Output) -> None:
-        output.pieces += [TrackPiece(t.track_id, t.take_points(), False) for t in self.people() if t.count]
+        ready = (person for person in self.people() if person.count and not person.is_held_back())
+        output.pieces += [TrackPiece(person.track_id, person.take_points(), False) for person in ready]
 
     def end(self, target: Target, time_s: float, output: Output) -> None:
         self._remove(target)

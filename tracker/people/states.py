@@ -33,6 +33,7 @@ HIGH_FOR_SEATED = (0.88, 0.97)  # of their height when standing
 LOW_PELVIS_M = (0.72, 0.6)  # nobody walks with it so low, and nobody holds it so low over a seat without sitting
 BENT_M = 0.2  # someone known to be on a seat can bend this much lower than others can be told from sitting on the floor
 FLAT_M = (0.7, 0.5)  # the top above the seat: from slumped to lying
+LIMB_M2 = 0.05  # so little can be over a seat while the body is behind it
 OFF_FLOOR_M = 0.2  # whoever gets from the floor onto a seat lifts their top by more than this
 
 
@@ -146,7 +147,7 @@ class Posture:
         has_sat = (self.state == State.LYING or sat_s > SAT_S) and not over_floor
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
         self._lowest_m = min(self._lowest_m, top_m) if self.state == State.ON_FLOOR else math.inf
-        if self.state == State.ON_FLOOR and shape.time_s - self.since_s > SAT_S:
+        if self.state == State.ON_FLOOR and (shape.time_s - self.since_s > SAT_S or shape.seen_m2 < LIMB_M2):
             raised *= top_m > self._lowest_m + OFF_FLOOR_M
         self.is_raised = raised > 0.5
         lowered = _ramp(top_m / self._standing_m, HIGH_FOR_SEATED[::-1]) if self._standing_m > 1.4 else top_m < 1.45

@@ -35,6 +35,7 @@ SPECK_M2, GLIMPSE_M2, BODY_M2 = (
 UPRIGHT_M, BODY_LENGTH_M = 1.3, 1.8
 STIRRED_FOR_S = 1.0
 BUFFER_POINTS = 16
+HELD_BACK_S = 20.0  # in which a mirror image that was seen before its person can still be found out
 INFERRED_EVERY_S = 1.0
 LOST_S = 1.0  # after this long unseen, a region at their place need not be them
 
@@ -58,6 +59,7 @@ class Target:
         self.highest_m, self.largest_m2 = self.top_m, self.area_m2
         self.head_m: tuple[float, float, float] | None = None  # where it was last seen
         self.doubled_s = math.inf  # since when another person has been in the same place
+        self.may_be_image = False
         self.envelope: Envelope | None = None
         self.breathing: Breathing | None = None
         self.is_apart = False  # something else touches the resting body, and has been cut away from it
@@ -205,6 +207,11 @@ class Target:
         for last["time_s"] in [*times_s, *[time_s] * inclusive]:
             index = self.next_index()
             self.points[index] = last[0]
+
+    def is_held_back(self) -> bool:
+        """A new track's points wait while it may be a mirror image. Those of someone who is down or lost never do."""
+        is_new = self.seen_s - self.since_s < HELD_BACK_S
+        return self.may_be_image and is_new and not self.searched and self.posture.can_leave()
 
     def may_be_person(self, time_s: float) -> bool:
         return self.is_person or (self.likeness > 0.4 and time_s - self.born_s < PATIENCE_S)

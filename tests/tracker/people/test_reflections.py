@@ -2,6 +2,10 @@ from household_things import with_mirror
 from watching import seen, watch
 
 from homegait.sensors.simulated import Body, Box, Camera, Person, Scene
+from homegait.tracker.people.reflections import _Pair
+from homegait.tracker.people.target import Target
+from homegait.tracker.settings import TrackerSettings
+from homegait.tracker.tracker import Tracker
 
 CAMERA, MIRROR_Y_M = Camera(fps=10), 3.7
 
@@ -27,3 +31,28 @@ def test_two_people_of_one_height_who_walk_side_by_side_are_two_from_the_start()
     ]
     tracks = seen(Scene(people, camera=CAMERA), live=True)["tracks"]
     assert [track["end_s"] - track["start_s"] > 3.5 for track in tracks] == [True, True]
+
+
+def test_an_image_that_is_seen_before_its_person_leaves_no_track():
+    person = strolling(lambda y_m: y_m)
+    scene = Scene([person], camera=CAMERA)
+    empty = Scene(camera=CAMERA, duration_s=person.end_s)
+    mirrored = (
+        with_mirror(each, strolling(lambda y_m: 2 * MIRROR_Y_M - y_m), Box(0, MIRROR_Y_M, 4.0, 0.02, 2.0, 0.1))
+        for each in (empty, scene)
+    )
+    tracker, track_ids = Tracker(), set()
+    for alone, both in zip(*mirrored, strict=False):
+        tracker.update(alone if alone.time_s < 2.6 else both)
+        track_ids |= {piece.track_id for piece in tracker.drain().pieces if (piece.points["time_s"] > 4).any()}
+    assert len(track_ids) == 1
+
+
+def test_someone_who_walks_is_no_image_of_a_head_that_keeps_still():
+    sitter, walker = (Target(1, 0.0, [0.0, 3.0, 1.1, 0.06], TrackerSettings()) for _ in range(2))
+    walker.next_index()
+    pair = _Pair()
+    for step in range(12):
+        walker.x_m, walker.y_m, walker.top_m, walker.area_m2 = -0.55 + step / 10, 4.1, 1.6, 0.25
+        pair.add(sitter, walker, step / 8)
+    assert pair.is_ruled_out

@@ -126,3 +126,11 @@ def test_legs_alone_stay_seated_while_a_seat_holds_the_hips(holds_hips, state):
     for time_s in np.arange(0, 4, 0.1):
         judge.update(Shape(time_s, 0, 3, 0.4, 0.78, 0.4, 0.34, False, Ground(0.1, 0.55, 0.4, holds_hips), None))
     assert judge.state == state
+
+
+def test_a_hand_that_shows_beside_a_sofa_does_not_lift_a_faller_onto_it():
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.ON_FLOOR, 0.0, 0.0)
+    for time_s in np.arange(0, 10, 0.1):
+        judge.update(Shape(time_s, 0.0, 3.5, 0.55, 0.57, 0.55, 0.01, False, Ground(0.7, 0.0, 0.42), None))
+    assert judge.state == State.ON_FLOOR
