@@ -210,7 +210,7 @@ class Target:
 
     def is_held_back(self) -> bool:
         """A new track's points wait while it may be a mirror image. Those of someone who is down or lost never do."""
-        is_new = self.seen_s - self.since_s < HELD_BACK_S
+        is_new = self.is_person and self.seen_s - self.since_s < HELD_BACK_S
         return self.may_be_image and is_new and not self.searched and self.posture.can_leave()
 
     def may_be_person(self, time_s: float) -> bool:

@@ -33,19 +33,19 @@ def test_two_people_of_one_height_who_walk_side_by_side_are_two_from_the_start()
     assert [track["end_s"] - track["start_s"] > 3.5 for track in tracks] == [True, True]
 
 
-def test_an_image_that_is_seen_before_its_person_leaves_no_track():
-    person = strolling(lambda y_m: y_m)
-    scene = Scene([person], camera=CAMERA)
-    empty = Scene(camera=CAMERA, duration_s=person.end_s)
-    mirrored = (
-        with_mirror(each, strolling(lambda y_m: 2 * MIRROR_Y_M - y_m), Box(0, MIRROR_Y_M, 4.0, 0.02, 2.0, 0.1))
-        for each in (empty, scene)
+def test_an_image_that_is_seen_before_its_person_ends_when_they_are_seen():
+    person, image = (
+        Person((-2.6, y_of(2.4)), enters_s=0.7, walking=True).walk_to((-1.3, y_of(2.4)), (-1.2, y_of(3.2))).stand(1.5)
+        for y_of in (lambda y_m: y_m, lambda y_m: 2 * MIRROR_Y_M - y_m)
     )
-    tracker, track_ids = Tracker(), set()
-    for alone, both in zip(*mirrored, strict=False):
-        tracker.update(alone if alone.time_s < 2.6 else both)
-        track_ids |= {piece.track_id for piece in tracker.drain().pieces if (piece.points["time_s"] > 4).any()}
-    assert len(track_ids) == 1
+    mirror = Box(-1.0, MIRROR_Y_M, 1.8, 0.02, 2.0, 0.1)
+    scenes = Scene(camera=CAMERA, duration_s=person.end_s), Scene([person], camera=CAMERA, duration_s=person.end_s)
+    tracker, far_s = Tracker(), []
+    for alone, both in zip(*(with_mirror(scene, image, mirror) for scene in scenes), strict=True):
+        tracker.update(alone if alone.time_s < 2.4 else both)
+        for piece in tracker.drain().pieces:
+            far_s += piece.points["time_s"][piece.points["centre_y_m"] > MIRROR_Y_M].tolist()
+    assert tracker.room.mirrors and far_s and max(far_s) < 3.5
 
 
 def test_someone_who_walks_is_no_image_of_a_head_that_keeps_still():
