@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from ...tracker.body.motion import fit_motion
-from ...tracker.tracks import JOINT, Flag, Points, State
+from ...tracker.tracks import JOINT, Flag, Points, State, place
 from ..signals import RATE_HZ, Signal, even_times, resample, runs, samples, smooth, stretches
 from .rises import (
     ATTEMPTS_WITHIN_S,
@@ -48,7 +48,8 @@ def _both(part: str) -> list[int]:
     return [JOINT[f"{part}_left"], JOINT[f"{part}_right"]]
 
 
-SHOULDERS = [JOINT["spine_shoulder"], *_both("shoulder")]  # together they follow a nod less than the first alone
+SHOULDERS = [JOINT["spine_shoulder"], *_both("shoulder")]
+SHOULDER_WEIGHTS, SURFACE_SHARE = (6, 1, 1), 0.2
 
 
 def parts_with_transfers(points: Points) -> Iterator[Points]:
@@ -62,6 +63,12 @@ def parts_with_transfers(points: Points) -> Iterator[Points]:
         changes = maximum_filter1d(top_m, span) - minimum_filter1d(top_m, span) > MIN_RISE_M
         for first, stop in runs(maximum_filter1d(changes, round(4 * ATTEMPTS_WITHIN_S) + 1)):
             yield stretch[slice(*np.searchsorted(time_s, [seconds[first], seconds[stop - 1]]))]
+
+
+def _neck_m(joints_m: Signal, surface_m: Signal) -> Signal:
+    """The joints follow a nod a little, and the shoulders' measured surface an arm, so each steadies the other."""
+    estimated_m = np.average(joints_m[:, SHOULDERS], axis=1, weights=SHOULDER_WEIGHTS)
+    return np.asarray(estimated_m + SURFACE_SHARE * np.nan_to_num(smooth(surface_m - estimated_m, 2.5)))
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class Body(Motion):
         joints_m = resample(time_s, known_s, fitted.joints_m.reshape(len(known_s), -1)).reshape(len(time_s), -1, 3)
         error_m = resample(time_s, known_s, fitted.error_m)
         before = np.maximum(np.searchsorted(points["time_s"], time_s, side="right") - 1, 0)
-        neck_m = joints_m[:, SHOULDERS].mean(axis=1)
+        neck_m = _neck_m(joints_m, resample(time_s, known_s, place(seen, "shoulders")))
         spine_m = smooth(joints_m[:, JOINT["spine_shoulder"]] - joints_m[:, JOINT["spine_base"]], 2)
         return cls(
             time_s,

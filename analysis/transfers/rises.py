@@ -15,6 +15,7 @@ from ..signals import RATE_HZ, Mask, Signal, crossing_s, runs, samples, smooth, 
 
 STILL_M = 0.03  # the shoulders have left their place, or reached full height
 WANDER_SHARE = 0.45  # of their error: the head and arms move first, and estimated shoulders give a little with them
+LAST_PLACE_S, LAST_WANDER_SHARE = (1.0, 0.2), 0.2
 MAX_REST_ERROR_M = 0.08  # with more, the shoulders seem to leave their place up to a second before they do
 STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
 STANDING_S = 3.0  # of the standing after a rise is looked at
@@ -112,6 +113,17 @@ def seat_height_m(motion: Motion, rise: Rise) -> float | None:
     return float(np.median(support_m[support_m > 0])) if np.mean(support_m > 0) >= MIN_SEAT_SEEN else None
 
 
+def _leaving_s(motion: Motion, rise: Rise, about: int, still_m: float) -> float | None:
+    """An estimate drifts during a rest, so the start is found again from the place that it had just before."""
+    first, stop = (about - samples(before_s) for before_s in LAST_PLACE_S)
+    if stop <= (first := max(first, rise.low_since)):
+        return None
+    span = slice(max(about - samples(1 / 3), first), rise.standing.start + 1)
+    moved_m = np.linalg.norm(motion.neck_m[span] - np.median(motion.neck_m[first:stop], axis=0), axis=1)
+    left = int(np.argmax(moved_m > still_m))
+    return crossing_s(motion.time_s[span], moved_m, left - 1, still_m) if left else None
+
+
 def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
     """From the shoulders leaving their seated place by 3 cm until they are within 3 cm of full height."""
     span = slice(rise.rest.start, rise.standing.stop)
@@ -122,6 +134,8 @@ def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
     away = [(first, stop) for first, stop in runs(moved_m[:arrival] >= still_m) if stop >= rested]
     left = next((first for first, stop in away if stop - first > samples(BLIP_S) or stop == arrival), arrival)
     start_s = crossing_s(time_s, moved_m, max(left - 1, 0), still_m)
+    if error_m := motion.rest_error_m(rise):
+        start_s = _leaving_s(motion, rise, span.start + left, STILL_M + LAST_WANDER_SHARE * error_m) or start_s
 
     # Full height is reached before the first step, whose bounce can be higher.
     height_m = neck_m[:, 2]
