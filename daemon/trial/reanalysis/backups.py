@@ -21,10 +21,12 @@ class Backup:
     path: Path  # absolute, since a worker has a folder of its own
 
 
-def _named(name: str, path: Path) -> Backup:
+def _named(name: str, path: Path, where: str = "") -> Backup:
     name = " ".join(name.split())
     if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
-        raise InputError(f"{path}: a home's name is 1 to {MAX_NAME_LENGTH} printable characters, not {shown(name)}")
+        raise InputError(
+            f"{where or path}: a home's name is 1 to {MAX_NAME_LENGTH} printable characters, not {shown(name)}"
+        )
     return Backup(name, path.absolute())
 
 
@@ -52,7 +54,7 @@ def _in_list(path: Path) -> Iterator[Backup]:
     for row in parse_grid(read_text(path, LIMIT_BYTES, has_names=True), str(path)).with_header(wanted):
         if not row.text("backup") or not (place := path.parent / Path(row.text("backup")).expanduser()).exists():
             raise InputError(f"{row.where('backup')}: there is no file or folder {shown(row.text('backup'))}")
-        name = _named(row.text("home"), place).home
+        name = _named(row.text("home"), place, row.where("home")).home
         yield from _in_folder(place, name) if place.is_dir() else [_named(name, place)]
 
 

@@ -35,7 +35,10 @@ def test_two_people_of_one_height_who_walk_side_by_side_are_two_from_the_start()
 
 def test_an_image_that_is_seen_before_its_person_ends_when_they_are_seen():
     person, image = (
-        Person((-2.6, y_of(2.4)), enters_s=0.7, walking=True).walk_to((-1.3, y_of(2.4)), (-1.2, y_of(3.2))).stand(1.5)
+        Person((-2.6, y_of(2.4)), enters_s=0.7, walking=True)
+        .walk_to((-1.3, y_of(2.4)), (-1.2, y_of(3.2)))
+        .walk_to((-1.3, y_of(2.3)))
+        .stand(1)
         for y_of in (lambda y_m: y_m, lambda y_m: 2 * MIRROR_Y_M - y_m)
     )
     mirror = Box(-1.0, MIRROR_Y_M, 1.8, 0.02, 2.0, 0.1)
