@@ -14,7 +14,7 @@ SHARED_WITHIN_M = 0.75
 FRAGMENT_M2, ONE_BODY_M2 = 0.12, 0.5
 SPECK_REACH_M, SAME_BULK_S = 0.45, 0.3
 WALKING_MPS = 1.0
-ESTABLISHED_S = 0.7
+ESTABLISHED_S, STOOD_S = 0.7, 2.0
 RAISED_KNEES_M = 1.25  # of someone lying on a bed
 
 Region = list[float]  # x, y, top and area, as in PlanView.regions
@@ -60,7 +60,8 @@ def _assign(targets: list[Target], regions: list[Region], time_s: float) -> dict
     costs = [[_cost(target, region, time_s) for region in regions] for target in targets]
     for t, thing in enumerate(targets):
         # A thing that stands as it stood is not free for a person who has just gone out of sight.
-        if not thing.is_person and time_s - thing.born_s > ESTABLISHED_S and thing.likeness < 0.4:
+        is_lifeless = thing.likeness < 0.4 or time_s - thing.moved_s > STOOD_S
+        if not thing.is_person and time_s - thing.born_s > ESTABLISHED_S and is_lifeless:
             for r in (r for r, cost in enumerate(costs[t]) if cost < 0.12):
                 for row in costs[:t] + costs[t + 1 :]:
                     row[r] = FORBIDDEN
