@@ -55,7 +55,7 @@ class Judge:
         """True if a judgement was due."""
         if not target.is_person:
             self._listen(target, time_s, depth_mm)
-        is_settled = (target.is_person or time_s - target.moved_s > 1) and not target.is_held_back()
+        is_settled = target.is_person or time_s - target.moved_s > 1
         if time_s - target.judged_s < (SETTLED_JUDGE_EVERY_S if is_settled else JUDGE_EVERY_S):
             return False
         moving = target.has_stirred(time_s) and (

@@ -59,6 +59,7 @@ class _Pair:
         near_way_m, far_way_m = (np.linalg.norm(np.ptp(places_m, axis=0)) for places_m in (near_m, far_m))
         unlike |= far_way_m > near_way_m + OWN_WAY_M
         self.is_ruled_out = bool(unlike or too_wide or off_m > OFF_PLANE_M or distance_m < NEAREST_MIRROR_M)
+        # Someone known as a person is sampled seldom, so that two who cross at one pace are past before this is met.
         alike = whole & (abs(taller_m) < SAME_TOP_M)
         if not self.is_ruled_out and alike.sum() >= 8:
             changes_m = np.ptp((near_m @ normal)[alike]), np.ptp((far_m @ normal)[alike]), np.ptp(samples[alike, 2])
