@@ -30,7 +30,7 @@ FRONT_CUES, REAR_CUES = [2, 6], [4, 8]  # the reach of shin and foot, without a 
 # read straight from the legs, and count the more the further they are from the model. In steps; from rendered walks.
 LIMP_GAIN, LIMP_NOISE = 1.6, 0.04
 SUPPORT_LINE, SUPPORT_NOISE = (0.6, 0.125), 0.08  # from the time between the front leg's reach and the rear leg's
-JOINTS_SHARE = 0.85  # of double support, where there are joints; the model's part steadies it
+JOINTS_SHARE, JOINTS_NOISE = 0.4, 0.045  # of what the joints say otherwise: the part that always counts
 LEAST_APART = 0.15  # less is seen only where one leg hides the other
 PLAUSIBLE_REACHES_APART = (0.0, 0.6)  # otherwise a skirt or a rollator's wheels were taken for legs
 
@@ -124,7 +124,8 @@ def find_contacts(path: Path, body: Body, rhythm: Rhythm, settings: AnalysisSett
     strikes_s = widest_s + offsets_steps[:, 0] * rhythm.step_s
     by_joints = double_support_share(path, rhythm) if from_legs.any() else None
     if by_joints is not None:
-        offsets_steps[:, 1] += JOINTS_SHARE * (by_joints - offsets_steps[from_legs, 1].mean())
+        more = by_joints - offsets_steps[from_legs, 1].mean()
+        offsets_steps[:, 1] += JOINTS_SHARE * more + (1 - JOINTS_SHARE) * _beyond_noise(more, JOINTS_NOISE, 2)
     offs_s = strikes_s + np.clip(offsets_steps[:, 1], 0.05, 0.8) * rhythm.step_s
     method = list(CUES)[int(np.bincount(sources, minlength=1).argmax())]
     return Contacts(strikes_s, offs_s, from_legs, method)

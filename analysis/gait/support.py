@@ -20,9 +20,9 @@ MIN_STEPS_SEEN = 2.0
 # The share of a stride by the wave's size, which is 1 for feet that jump. From the markers of the 13 strides of
 # Schreiber and Moissenet (2019), as captured and as retimed to 22 and 46 %.
 SUPPORT_BY_WAVE = (0.97, -0.09)
-# The joints flatten the wave, and more so on the way to or from the camera, where one foot hides the other.
+# The joints sharpen the wave, and most of all on the way from the camera, where the legs hide the foot that lands.
 # From rendered walks.
-FLATTENED, FLATTENED_END_ON = 0.03, 0.04
+SHARPENED, SHARPENED_TOWARD, SHARPENED_AWAY = 0.033, 0.025, 0.08
 PLAUSIBLE_SHARE = (0.08, 0.75)
 
 
@@ -42,8 +42,7 @@ def double_support_share(path: Path, rhythm: Rhythm) -> float | None:
     waves = np.column_stack([np.ones(len(phase)), *(f(k * phase) for k in (1, 2) for f in (np.sin, np.cos))])
     sizes_m = np.linalg.lstsq(waves, ahead_m + np.interp(time_s, path.time_s, surge_m), rcond=None)[0]
     step_m = rhythm.step_s * path.distance_m / path.duration_s
-    end_on = np.mean((heading * position_m).sum(axis=1) ** 2 / (position_m**2).sum(axis=1))
-    share = (
-        np.polyval(SUPPORT_BY_WAVE, np.pi * np.hypot(*sizes_m[1:3]) / step_m) + FLATTENED + FLATTENED_END_ON * end_on
-    )
+    away = (heading * position_m).sum(axis=1) / np.linalg.norm(position_m, axis=1)
+    share = np.polyval(SUPPORT_BY_WAVE, np.pi * np.hypot(*sizes_m[1:3]) / step_m) + SHARPENED
+    share += np.mean(away**2 * np.where(away > 0, SHARPENED_AWAY, SHARPENED_TOWARD))
     return float(share) if PLAUSIBLE_SHARE[0] < share < PLAUSIBLE_SHARE[1] else None

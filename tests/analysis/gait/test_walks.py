@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import asdict, fields
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from watching import seen, true_speed_mps, watch, without_joints
 
 from homegait.analysis import track as tracks
-from homegait.analysis.gait.support import FLATTENED_END_ON
+from homegait.analysis.gait import support
 from homegait.analysis.gait.thesis import fit_cycle
 from homegait.analysis.measures import Walk
 from homegait.analysis.settings import AnalysisSettings
@@ -138,7 +139,9 @@ def test_measures_do_not_depend_on_where_or_when(angle_rad, shift_m, later_s):
     for name in ("speed_mps", "step_time_s"):
         assert getattr(again, name) == pytest.approx(walk[name], rel=0.005)
     # The feet's joints are corrected for the direction from which the camera sees them.
-    assert again.double_support_pct == pytest.approx(walk["double_support_pct"], abs=100 * FLATTENED_END_ON)
+    with mock.patch.multiple(support, SHARPENED_AWAY=0, SHARPENED_TOWARD=0):
+        before_pct, after_pct = (measure_track([each]).walks[0].double_support_pct for each in (points, moved))
+    assert after_pct == pytest.approx(before_pct, abs=0.5)
 
 
 @functools.cache
