@@ -82,7 +82,9 @@ def test_a_limb_that_works_behind_the_body_gets_no_score_however_sure_its_joints
     while person.end_s < (33 if test == "arm-curl" else 123):
         person.curl_arm("right") if test == "arm-curl" else person.lift_knee("right", 0.7, 0.7).lift_knee("left", 0.7)
     joints = kinect_joints(person)
-    in_room_m = np.where(joints.any(axis=2, keepdims=True), (joints + (0, 0.8, 0))[..., [0, 2, 1]] * (-1, 1, 1), np.nan)
+    in_room_m = np.where(
+        joints.any(axis=2, keepdims=True), np.add(joints, (0, 0.8, 0))[..., [0, 2, 1]] * (-1, 1, 1), np.nan
+    )
     skeleton = Skeleton(np.arange(len(joints)) / 30, in_room_m, np.zeros(joints.shape[:2], bool))
     result = assess(test, [replace(from_skeleton(skeleton), source="depth")]).result
     assert result.complete == is_scored and ("toward the camera" in result.summary) != is_scored
