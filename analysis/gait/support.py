@@ -22,7 +22,7 @@ MIN_STEPS_SEEN = 2.0
 SUPPORT_BY_WAVE = (0.97, -0.09)
 # The joints sharpen the wave, and most of all on the way from the camera, where the legs hide the foot that lands.
 # From rendered walks.
-SHARPENED, SHARPENED_TOWARD, SHARPENED_AWAY = 0.033, 0.025, 0.08
+SHARPENED, SHARPENED_TOWARD, SHARPENED_AWAY = 0.025, 0.037, 0.1
 PLAUSIBLE_SHARE = (0.08, 0.75)
 
 

@@ -38,7 +38,7 @@ def _bodies(folder: Path | None, poses: int) -> "Bodies":
     from ...analysis.training.joints.bodies import Bodies
 
     if poses < FEWEST_POSES:
-        raise InputError(f"the joint model needs --joint-poses of at least {FEWEST_POSES}; the shipped one had 340000")
+        raise InputError(f"the joint model needs --joint-poses of at least {FEWEST_POSES}; the shipped one had 800000")
     require_torch()
     return Bodies.load(folder) if folder else Bodies()
 

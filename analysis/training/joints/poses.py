@@ -85,6 +85,7 @@ def seated(f: Figures) -> None:
     pitch = d.either((4, d.around(-4, 10)), (3.5, d.between(-52, -12)), (2.5, d.between(8, 55)))
     f.pose_trunk(hips_m, pitch, 1.3)
     feet_m = d.either((3, d.between(0.25, 0.55)), (1.5, d.between(0.5, 0.85)), (0.6, d.between(0.05, 0.3)))
+    feet_m += d.chance(0.6) * np.clip(-pitch / 40, 0, 1) * np.maximum(0.8 - feet_m, 0)  # who slouches stretches out
     half_width_m, aside_m = d.either((6, d.between(0.06, 0.26)), (1, d.between(-0.06, 0.05))), d.around(0, 0.07)
     crossing, footstool, splay = d.sign() * d.chance(0.2), d.chance(0.07), d.around(8, 14)
     for side, sign in SIDES:
@@ -235,7 +236,7 @@ def _shorten_steps(f: Figures, share: Doubles) -> None:
 
 # With each, its share of the training set.
 FAMILIES: tuple[tuple[Callable[[Figures], None], float], ...] = (
-    *((on_feet, 15), (bending, 7), (rising, 10), (seated, 21), (seated_for_a_test, 8)),
-    *((lying, 24), (sitting_flat, 3.5), (kneeling, 2.5), (falling, 2)),
+    *((on_feet, 15), (bending, 7), (rising, 10), (seated, 24), (seated_for_a_test, 6)),
+    *((lying, 24), (sitting_flat, 3.5), (kneeling, 3.5), (falling, 2.5)),
 )
 CAPTURED_SHARES = {"walk": 10, "chair": 3, "bend": 1.5, "lie": 2.5}
