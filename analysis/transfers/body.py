@@ -35,6 +35,7 @@ MIN_SEATED_S = 0.3
 # How long someone must have been held up, when the seat is hidden, and when they pulled a chair onto bare floor.
 HIDDEN_SEAT_S, NEW_SEAT_S = 1.5, 6.0
 KNEELING_M = 0.2
+TOP_SAY_M = 0.05
 REST_S, WIND_UP_S = 1.5, 3.5
 STOP_S = 0.23  # longer than it takes to turn back
 STOPPED_MPS, ERROR_LASTS_S = 0.03, 0.85  # an estimate that wanders by its error in this time seems to move
@@ -145,6 +146,13 @@ class Body(Motion):
 
     def rest_error_m(self, rise: Rise) -> float:
         return float(self.error_m[max(rise.rest.stop - samples(REST_S), 0) : rise.rest.stop, SHOULDERS].mean())
+
+    def arriving_height_m(self, rise: Rise) -> Signal:
+        """Smoothing draws a quick rise out. The measured top does not, and counts unless a hand or an edge moves it."""
+        above_m = self.top_m - self.neck_m[:, 2]
+        return np.asarray(
+            self.neck_m[:, 2] + np.clip(above_m - np.median(above_m[rise.standing]), -TOP_SAY_M, TOP_SAY_M)
+        )
 
     def is_from_seat(self, rise: Rise) -> bool:
         """Any two of the tracker's state, a surface under the hips, and a trunk that something must have held.

@@ -62,6 +62,10 @@ class Motion(ABC):
         """How far off `neck_m` is expected to be before the rise, where it is an estimate."""
         return 0.0
 
+    def arriving_height_m(self, rise: Rise) -> Signal:
+        """The shoulders' height, as well as it is known near the end of the rise."""
+        return self.neck_m[:, 2]
+
     @abstractmethod
     def find_rises(self, max_rise_s: float) -> Iterator[Rise]:
         """Every arrival at full height from well below it, whether from a seat or not."""
@@ -138,7 +142,7 @@ def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
         start_s = _leaving_s(motion, rise, span.start + left, STILL_M + LAST_WANDER_SHARE * error_m) or start_s
 
     # Full height is reached before the first step, whose bounce can be higher.
-    height_m = neck_m[:, 2]
+    height_m = motion.arriving_height_m(rise)[span]
     level_m, climb = trend(height_m[arrival:], 0.08 * RATE_HZ)
     topped = (climb < 0) & (level_m > level_m.max() - STEP_BOUNCE_M)
     stop = int(topped.argmax()) + samples(0.3) if topped.any() else len(topped)
