@@ -234,7 +234,11 @@ class People:
         roster = self.roster
         if target not in roster.targets:
             return
-        suspect = target.highest_m > MIN_BODY_TOP_M and self._reflections.may_be_image(target, roster.people(), time_s)
+        # An image is often whole in the picture, and so judged a person, before the one whom it shows.
+        sources = [
+            each for each in roster.targets if each.is_person or (each.posture.moving and each.top_m > UPRIGHT_M)
+        ]
+        suspect = target.highest_m > MIN_BODY_TOP_M and self._reflections.may_be_image(target, sources, time_s)
         target.may_be_image = suspect
         if self._reflections.is_image(target, roster.targets, depth_mm, time_s):
             if target.is_person and suspect:

@@ -25,6 +25,7 @@ MOVING_MPS, MOVING_OVER_S = 0.15, 0.7
 SAT_S = 5.0  # longer than anyone kneels on their way to the floor
 ROLLED_M, LEVEL_M = 0.6, 0.12  # farther than anyone leans or shuffles on a seat
 LEAST_SHARE = 0.02  # the networks are never trusted more than this says
+SURE_SHARE = 0.9
 IMPOSSIBLE, UNLIKELY, HABIT = 8.0, 2.5, 0.7
 # The top of the body, for people of 1.45 to 2 m: from where a posture is doubtful to where it cannot be.
 LOW_FOR_FEET_M, LOW_FOR_SEATED_M, LOW_FOR_LYING_M = (0.9, 0.6), (1.0, 0.75), (0.6, 0.45)
@@ -144,7 +145,8 @@ class Posture:
         if ground.holds_hips and self.state == State.SEATED:  # they have not left the seat
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
-        has_sat = (self.state == State.LYING or sat_s > SAT_S) and not over_floor
+        looks_seated = self.state == State.SEATED and self._by_body[SEATED] > math.log(SURE_SHARE)
+        has_sat = (self.state == State.LYING or sat_s > SAT_S or looks_seated) and not over_floor
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
         self._lowest_m = min(self._lowest_m, top_m) if self.state == State.ON_FLOOR else math.inf
         if self.state == State.ON_FLOOR and (shape.time_s - self.since_s > SAT_S or shape.seen_m2 < LIMB_M2):

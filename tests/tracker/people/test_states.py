@@ -4,6 +4,8 @@ from household_things import Blanket, Carried
 from watching import seen, state_at, watch
 
 from homegait.sensors.simulated import JOINT, Bed, Camera, Chair, Person, Posture, Scene, Sofa, poses
+from homegait.tracker.body.joint_model import CORRECTOR_OUTPUTS, POSTURE, SEATED
+from homegait.tracker.body.skeleton import Estimate
 from homegait.tracker.people.ground import Ground
 from homegait.tracker.people.states import Posture as PostureJudge
 from homegait.tracker.people.states import Shape
@@ -134,3 +136,14 @@ def test_a_hand_that_shows_beside_a_sofa_does_not_lift_a_faller_onto_it():
     for time_s in np.arange(0, 10, 0.1):
         judge.update(Shape(time_s, 0.0, 3.5, 0.55, 0.57, 0.55, 0.01, False, Ground(0.7, 0.0, 0.42), None))
     assert judge.state == State.ON_FLOOR
+
+
+@pytest.mark.parametrize(("over_floor", "state"), [(0.25, State.SEATED), (0.9, State.ON_FLOOR)])
+def test_a_sitter_who_soon_slumps_in_a_chair_that_hides_its_seat_is_not_on_the_floor(over_floor, state):
+    logits, joints = np.zeros(CORRECTOR_OUTPUTS, np.float32), np.full((20, 4), 0.45, np.float32)
+    logits[POSTURE][SEATED] = 8
+    judge, estimate = PostureJudge(TrackerSettings()), Estimate(joints, np.zeros(3), 0, logits)
+    judge.enter(State.SEATED, 0.0, 0.0)
+    for time_s in np.arange(0, 10, 0.1):
+        judge.update(Shape(time_s, 0.0, 3.5, 0.7, 0.87, 0.75, 0.08, False, Ground(0.0, over_floor, 0.0), estimate))
+    assert judge.state == state
