@@ -113,10 +113,12 @@ class People:
 
     def find_already_there(self, image_mm: Depth, room: RoomModel | None) -> NDArray[np.bool_]:
         """The pixels of an image that seem to show people, with no background to tell them by."""
+        spot_m = self._means.expected_m
+        if spot_m and not self._means.expected_still:  # the room was learned without them; a search would add the chair
+            return np.zeros(image_mm.shape, bool)
         cutter = Cutter(self.plan, self._body, self._sight, image_mm)
         found = cutter.people(room, lambda: self._judge.likeness(self.measurer.estimate(image_mm)))
-        spot_m = self._means.expected_m
-        return found | cutter.around(*spot_m, EXPECTED_REACH_M) if spot_m and self._means.expected_still else found
+        return found | cutter.around(*spot_m, EXPECTED_REACH_M) if spot_m else found
 
     def _is_expected(self, target: Target) -> bool:
         spot_m = self._means.expected_m
