@@ -16,9 +16,11 @@ from .scoring import counted, out_of_view, scored, unscored, window_s
 ARM_CURL_S, STEP_S = 30.0, 120.0
 CURL_SWING_DEG = 40.0  # less is no attempt at a curl
 CURL_FROM_DEG, CURL_TO_DEG = 60.0, 100.0  # a full curl goes from straighter than the one to more bent than the other
+DEPTH_CURL_FROM_DEG = 80.0  # a hanging forearm is hard to tell from the chair, and is then guessed to lie in the lap
 # As shares of the thigh's length. The mark is halfway from knee to hip, less the tracker's noise.
 STEP_SWING, STEP_MARK = 0.1, 0.45
 MAX_GUESSED, MIN_FULL = 0.8, 0.6  # from depth: shares of the time, and of the movements
+HEAD_ON_DEG, MIN_FULL_HEAD_ON = 35.0, 0.85  # a knee that comes toward a noisy camera reads low
 SEEN_FROM_DEG = {"arm": (-55.0, 165.0), "knee": (-135.0, 150.0)}  # bearings of the camera
 NEW_ATTEMPT_S = 4.0  # one or two movements before such a pause were practice
 
@@ -109,10 +111,11 @@ def _half_seen(movement: Movement, tried: list[Lift], full: list[Lift], limb: st
     if movement.source != "depth" or movement.skeleton is None or not tried:
         return None
     span, (least_deg, most_deg) = movement.span(tried[0].start_s, tried[-1].end_s), SEEN_FROM_DEG[limb]
-    if not least_deg < camera_bearing_deg(movement.skeleton, side, span) < most_deg:
+    if not least_deg < (bearing_deg := camera_bearing_deg(movement.skeleton, side, span)) < most_deg:
         return f"the body hid the {side} {limb}; turn that side toward the camera"
     guessed = movement.skeleton.inferred[span, JOINT[f"{'wrist' if limb == 'arm' else limb}_{side}"]]
-    if guessed.mean() > MAX_GUESSED or len(full) < MIN_FULL * len(tried):
+    least_full = MIN_FULL_HEAD_ON if limb == "knee" and abs(bearing_deg) < HEAD_ON_DEG else MIN_FULL
+    if guessed.mean() > MAX_GUESSED or len(full) < least_full * len(tried):
         return f"the {limb} was not plainly seen, or many of its movements fell short; turn it toward the camera"
     return None
 
@@ -126,7 +129,8 @@ def _listed(lifts: list[Lift], name: str, peak_name: str) -> dict[str, Any]:
 
 def _is_full_curl(curl: Lift, movement: Movement) -> bool:
     cut_off = curl.peak_s >= movement.time_s[-1] and curl.peak > (CURL_FROM_DEG + CURL_TO_DEG) / 2
-    return curl.base < CURL_FROM_DEG and (curl.peak > CURL_TO_DEG or bool(cut_off))
+    from_deg = DEPTH_CURL_FROM_DEG if movement.source == "depth" else CURL_FROM_DEG
+    return curl.base < from_deg and (curl.peak > CURL_TO_DEG or bool(cut_off))
 
 
 def arm_curl(movement: Movement, subject: Subject) -> Result:

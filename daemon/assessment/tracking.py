@@ -16,7 +16,7 @@ from ...analysis.clinical.timed import Finding
 from ...sensors.frame import Frame, Source
 from ...tracker.room.look_ahead import LOOK_AHEAD_S
 from ...tracker.settings import TrackerSettings
-from ...tracker.tracker import Tracker, run_tracker, track_recording
+from ...tracker.tracker import Tracker, run_tracker, warm_up
 from ...tracker.tracks import Points, Pose, place
 from ...tracker.view import View, to_room
 
@@ -37,7 +37,16 @@ def _first_frames(frames: Iterable[Frame]) -> Iterator[Frame]:
     return islice(takewhile(lambda frame: frame.time_s <= LOOK_AHEAD_S, frames), 0, None, EVERY_NTH_FRAME)
 
 
-class _Expecting(Tracker):
+class _OfExercise(Tracker):
+    """Finds skeletons at the full rate throughout."""
+
+    def __init__(self, settings: TrackerSettings) -> None:
+        warm_up()
+        super().__init__(settings)
+        self._means.is_exercise = True
+
+
+class _Expecting(_OfExercise):
     """Takes the body at this place for a person, however little it moves."""
 
     def __init__(self, settings: TrackerSettings, place_m: NDArray[np.float64], still: bool) -> None:
@@ -109,7 +118,7 @@ def assess_recording(
     source: Source, settings: TrackerSettings, judge: Callable[[list[Points]], Finding], progress: Progress = None
 ) -> Finding:
     """`judge` runs the test on tracks."""
-    tracked = track_recording(source, settings, progress)
+    tracked = run_tracker(_OfExercise(settings), source, progress)
     finding = judge(tracked.tracks)
     came_in = finding.movement is not None and _came_in(finding.movement.place_m)
     if finding.result.test not in ON_THE_SPOT or (came_in and _how_much_seen(finding)[1]):
@@ -122,7 +131,7 @@ def assess_recording(
 
 def track_exercise(source: Source, settings: TrackerSettings, progress: Progress = None) -> list[Points]:
     """For a recording of any exercise."""
-    tracked = track_recording(source, settings, progress)
+    tracked = run_tracker(_OfExercise(settings), source, progress)
     if any(_came_in(place(points, "centre", "xy")) for points in tracked.tracks):
         return tracked.tracks
     return _second_look(source, settings, tracked.pose, progress) or tracked.tracks

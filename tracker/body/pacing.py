@@ -28,6 +28,10 @@ class Pacer:
         self._at_rest: Estimate | None = None
         self._at_rest_mm: Depth | None = None
 
+    def hurry(self, time_s: float) -> None:
+        """Take the body to be moving, whatever is seen."""
+        self._moved_s = time_s
+
     def update(
         self, estimator: SkeletonEstimator, time_s: float, body: Silhouette, depth_mm: Depth, point: Points
     ) -> bool:

@@ -51,6 +51,7 @@ class Means:
     on_judgement: JudgementHook | None = None
     expected_m: tuple[float, float] | None = None  # someone is known to be here from the start
     expected_still: bool = False  # and never uncovers what is behind them
+    is_exercise: bool = False  # in which a far forearm may be all that moves, too little for the pacer to see
 
     def __post_init__(self) -> None:
         self.joint_model = load_model(self.settings.joint_model)
@@ -188,6 +189,8 @@ class People:
             target.infer_until(time_s)
         target.correct(time_s, region)
 
+        if self._means.is_exercise and target.may_be_person(time_s):
+            target.skeletons.hurry(time_s)
         target.posture.update(self.measurer.measure(target, time_s, depth_mm))
         point = target.points[target.count - 1]
         point["time_s"], point["state"] = time_s, target.posture.state

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from clinical_scenes import kinect_joints, rises, total_s
+from watching import Frames
 
 from homegait.analysis.clinical.movement import from_skeleton, from_tracks
 from homegait.analysis.clinical.timed import assess
@@ -13,9 +14,12 @@ from homegait.analysis.skeleton import Skeleton, from_array
 from homegait.analysis.study.cycles import find_cycles
 from homegait.analysis.study.repetitions import cut_repetitions
 from homegait.daemon.assessment.sources import read_one_skeleton
+from homegait.daemon.assessment.tracking import track_exercise
 from homegait.sensors.recordings.recording import open_recording
 from homegait.sensors.simulated import Camera, Chair, Person, Scene
+from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import track_recording
+from homegait.tracker.tracks import has_skeleton
 
 SPAN = "2025-03-02T10:00Z/10:05"
 
@@ -96,3 +100,9 @@ def test_hips_that_are_only_roughly_known_give_times_and_no_angles(five_rises):
     points["joint_spine_base_error_m"] = 0.09
     result = assess("sts5", from_tracks([points])).result
     assert result.complete and result.measures.get("stand_peak_flexion_deg") is None
+
+
+def test_a_recorded_test_gets_skeletons_at_the_full_rate_however_little_moves():
+    scene = Scene([Person((-2.4, 3.0), enters_s=1, walking=True).walk_to((0.0, 3.2)).stand(6)], camera=Camera(fps=15))
+    (points,) = track_exercise(Frames(scene), TrackerSettings())
+    assert has_skeleton(points)[-30:].all()
