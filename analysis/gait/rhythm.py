@@ -15,6 +15,7 @@ from .paths import Path
 
 STEP_S = (0.33, 2.2)  # real strides at 0.3 m/s last about 3 s
 STEP_M = (0.1, 1.05)
+LONGEST_STEP_LINE = (0.55, 0.55)  # metres by speed: nobody takes long steps slowly, so that would be a stride
 CANDIDATES = 90
 MIN_FRAMES_A_STEP = 2.4
 MIN_STEPS = 2.0
@@ -97,7 +98,8 @@ def _step_s(path: Path, body: Body) -> tuple[float, float]:
     legs = min(1.0, 2 * seen[0].mean())
     score = 1.5 * legs * at_step[0] + at_step[1] + 0.4 * at_step[2] + at_stride[3] + 0.5 * at_stride[1]
     best = int(np.argmax(score))
-    return float(candidates_s[best]), float(score[best] / (1.5 * legs + 2.4))
+    steps = 2 if candidates_s[best] * speed_mps > np.polyval(LONGEST_STEP_LINE, speed_mps) else 1
+    return float(candidates_s[best] / steps), float(score[best] / (1.5 * legs + 2.4))
 
 
 def find_rhythm(path: Path, body: Body) -> Rhythm | None:

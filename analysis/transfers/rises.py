@@ -16,6 +16,7 @@ from ..signals import RATE_HZ, Mask, Signal, crossing_s, runs, samples, smooth, 
 STILL_M = 0.03  # the shoulders have left their place, or reached full height
 WANDER_SHARE = 0.45  # of their error: the head and arms move first, and estimated shoulders give a little with them
 LAST_PLACE_S, LAST_WANDER_SHARE = (1.0, 0.2), 0.2
+DRIFTED_S = 0.3
 MAX_REST_ERROR_M = 0.08  # with more, the shoulders seem to leave their place up to a second before they do
 STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
 STANDING_S = 3.0  # of the standing after a rise is looked at
@@ -125,6 +126,8 @@ def _leaving_s(motion: Motion, rise: Rise, about: int, still_m: float) -> float 
     span = slice(max(about - samples(1 / 3), first), rise.standing.start + 1)
     moved_m = np.linalg.norm(motion.neck_m[span] - np.median(motion.neck_m[first:stop], axis=0), axis=1)
     left = int(np.argmax(moved_m > still_m))
+    if span.start + left > about + samples(DRIFTED_S):  # so slowly that this too may be drift
+        return _leaving_s(motion, rise, span.start + left, still_m)
     return crossing_s(motion.time_s[span], moved_m, left - 1, still_m) if left else None
 
 

@@ -118,3 +118,9 @@ def test_a_skeleton_that_is_guessed_from_a_sliver_at_the_pictures_edge_does_not_
     points = track(rising(), np.nan, knows_states=False)
     joints_of(points)[points["time_s"] < 11.5, :, 3] = 0.2
     assert measure_track([points]).stand_ups == []
+
+
+def test_an_estimate_that_drifts_during_the_rest_does_not_start_the_rise():
+    points = track(rising())
+    joints_of(points)[:, UPPER, 0] += np.interp(points["time_s"], [4, 10], [-0.14, 0])[:, None]
+    assert the_rise(points).duration_s == pytest.approx(2.0, abs=0.25)

@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from homegait.analysis.gait.paths import Path
+from homegait.analysis.gait.rhythm import Body, find_rhythm
+from homegait.tracker.tracks import blank_points
+
+
+def test_a_slow_walkers_stride_is_not_taken_for_a_step_that_nobody_takes_at_that_speed():
+    points = blank_points(180)
+    time_s = points["time_s"] = np.arange(180) / 30
+    along_m, step, stride = 0.58 * time_s, np.cos(2 * np.pi * time_s / 0.85), np.cos(np.pi * time_s / 0.85)
+    path = Path(time_s, np.column_stack([along_m, 0 * along_m]), np.tile([1.0, 0.0], (180, 1)), along_m, points)
+    front_m = 0.1 + 0.05 * step + 0.06 * stride  # one leg is often hidden
+    body = Body(front_m, -front_m, front_m, -front_m, -0.01 * (step + stride), along_m, 0 * along_m)
+    assert find_rhythm(path, body).step_s == pytest.approx(0.85, abs=0.05)
