@@ -19,7 +19,7 @@ CURL_FROM_DEG, CURL_TO_DEG = 60.0, 100.0  # a full curl goes from straighter tha
 DEPTH_CURL_FROM_DEG = 80.0  # a hanging forearm is hard to tell from the chair, and is then guessed to lie in the lap
 # As shares of the thigh's length. The mark is halfway from knee to hip, less the tracker's noise.
 STEP_SWING, STEP_MARK = 0.1, 0.45
-MAX_GUESSED, MIN_FULL = 0.8, 0.6  # from depth: shares of the time, and of the movements
+MAX_GUESSED, MIN_FULL = 0.8, {"arm": 0.6, "knee": 0.75}  # from depth: shares of the time, and of the movements
 HEAD_ON_DEG, MIN_FULL_HEAD_ON = 35.0, 0.85  # a knee that comes toward a noisy camera reads low
 SEEN_FROM_DEG = {"arm": (-55.0, 165.0), "knee": (-135.0, 150.0)}  # bearings of the camera
 NEW_ATTEMPT_S = 4.0  # one or two movements before such a pause were practice
@@ -114,7 +114,7 @@ def _half_seen(movement: Movement, tried: list[Lift], full: list[Lift], limb: st
     if not least_deg < (bearing_deg := camera_bearing_deg(movement.skeleton, side, span)) < most_deg:
         return f"the body hid the {side} {limb}; turn that side toward the camera"
     guessed = movement.skeleton.inferred[span, JOINT[f"{'wrist' if limb == 'arm' else limb}_{side}"]]
-    least_full = MIN_FULL_HEAD_ON if limb == "knee" and abs(bearing_deg) < HEAD_ON_DEG else MIN_FULL
+    least_full = MIN_FULL_HEAD_ON if limb == "knee" and abs(bearing_deg) < HEAD_ON_DEG else MIN_FULL[limb]
     if guessed.mean() > MAX_GUESSED or len(full) < least_full * len(tried):
         return f"the {limb} was not plainly seen, or many of its movements fell short; turn it toward the camera"
     return None

@@ -30,7 +30,8 @@ FRONT_CUES, REAR_CUES = [2, 6], [4, 8]  # the reach of shin and foot, without a 
 # read straight from the legs, and count the more the further they are from the model. In steps; from rendered walks.
 LIMP_GAIN, LIMP_NOISE = 1.6, 0.04
 SUPPORT_LINE, SUPPORT_NOISE = (0.6, 0.125), 0.08  # from the time between the front leg's reach and the rear leg's
-JOINTS_SHARE, JOINTS_NOISE = 0.4, 0.05  # of what the joints say otherwise: the part that always counts
+# Where the joints give another double support, this share of the difference counts, and beyond their noise all of it.
+JOINTS_SHARE, JOINTS_NOISE = 0.4, 0.05
 LEAST_APART = 0.15  # less is seen only where one leg hides the other
 PLAUSIBLE_REACHES_APART = (0.0, 0.6)  # otherwise a skirt or a rollator's wheels were taken for legs
 

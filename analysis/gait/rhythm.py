@@ -20,6 +20,7 @@ CANDIDATES = 90
 MIN_FRAMES_A_STEP = 2.4
 MIN_STEPS = 2.0
 MIN_STRENGTH = 0.3
+FEW_STEPS, MIN_STRENGTH_OF_FEW = 3.3, 0.45  # any slow wobble of the body fits a wave of so few cycles
 LEG_GAP_S = 0.25
 # Where each signal peaks, in steps after the legs are widest, and how far each is trusted.
 PEAK_STEPS = {"spread": 0.0, "sink": -0.02, "surge": 0.05}
@@ -105,7 +106,7 @@ def _step_s(path: Path, body: Body) -> tuple[float, float]:
 def find_rhythm(path: Path, body: Body) -> Rhythm | None:
     """None when the walk is too short or too irregular to show one."""
     step_s, strength = _step_s(path, body)
-    if strength < MIN_STRENGTH:
+    if strength < (MIN_STRENGTH if path.duration_s > FEW_STEPS * step_s else MIN_STRENGTH_OF_FEW):
         return None
     named = _swings(body, 0.5 * step_s)
     swings = np.array([named[name] for name in TRUST])

@@ -10,7 +10,7 @@ from .skeleton import Skeleton
 
 EXERCISE_AGILITY = 5.0  # tests are done as fast as one can, and their readers smooth for themselves
 GUESSED_BELOW = 0.5  # a joint's confidence
-HIPS_GUESSED_BELOW = 0.85  # with less, the trunk's angle was found to be 5 to 15 degrees off
+HIPS_GUESSED_BELOW = 0.85  # with less, the trunk's angle can be 15 degrees off
 # Kinect's joints that the tracker lacks: each lies this share of the way from one joint to another.
 _BETWEEN = {
     "neck": ("spine_shoulder", "head", 0.35),
@@ -27,9 +27,8 @@ def skeleton_of(points: Points) -> Skeleton | None:
     guessed, confidence = np.zeros(positions_m.shape[:2], bool), motion.confidence
     for name in JOINT.keys() & TRACKED.keys():
         positions_m[:, JOINT[name]] = motion.joint(name)
-        guessed[:, JOINT[name]] = confidence[:, TRACKED[name]] < (
-            HIPS_GUESSED_BELOW if name == "spine_base" else GUESSED_BELOW
-        )
+        least = HIPS_GUESSED_BELOW if name == "spine_base" else GUESSED_BELOW
+        guessed[:, JOINT[name]] = confidence[:, TRACKED[name]] < least
     for name, (start, end, share) in _BETWEEN.items():
         positions_m[:, JOINT[name]] = (1 - share) * motion.joint(start) + share * motion.joint(end)
         guessed[:, JOINT[name]] = guessed[:, JOINT[end]]

@@ -29,9 +29,8 @@ NIGHTLY_ALLOWED_S = 6 * 3600.0
 FIRST_S = 10.0  # capture and the API start first
 RETRY_S = (10.0, 30.0, 30.0, 600.0, 3600.0)
 REFRESH_S = (300.0, 3 * 3600.0)  # at first, and at the most
-REFRESH_SHARE = (
-    1 / 600
-)  # of the time, in the end. A refresh reads the whole day so far, and so takes longer by evening.
+# Of the time, in the end. A refresh reads the whole day so far, and so takes longer by evening.
+REFRESH_SHARE = 1 / 600
 SIMULATED_REFRESH_S = 15.0  # at first, since the simulated room is there to be watched
 
 

@@ -14,3 +14,12 @@ def test_a_slow_walkers_stride_is_not_taken_for_a_step_that_nobody_takes_at_that
     front_m = 0.1 + 0.05 * step + 0.06 * stride  # one leg is often hidden
     body = Body(front_m, -front_m, front_m, -front_m, -0.01 * (step + stride), along_m, 0 * along_m)
     assert find_rhythm(path, body).step_s == pytest.approx(0.85, abs=0.05)
+
+
+def test_a_weak_wave_that_fits_a_short_walk_only_twice_is_no_rhythm():
+    points, rng = blank_points(110), np.random.default_rng(0)
+    time_s = points["time_s"] = np.arange(110) / 30
+    along_m, unseen = 0.42 * time_s, np.full(110, np.nan)
+    path = Path(time_s, np.column_stack([along_m, 0 * along_m]), np.tile([1.0, 0.0], (110, 1)), along_m, points)
+    rise_m, sway_m = 0.01 * np.cos(2 * np.pi * time_s / 1.5) + rng.normal(0, 0.002, 110), rng.normal(0, 0.002, 110)
+    assert find_rhythm(path, Body(unseen, unseen, unseen, unseen, rise_m, along_m, sway_m)) is None
