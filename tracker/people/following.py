@@ -246,6 +246,7 @@ class People:
         suspect = target.highest_m > MIN_BODY_TOP_M and self._reflections.may_be_image(target, sources, time_s)
         target.may_be_image = suspect
         if self._reflections.is_image(target, roster.targets, depth_mm, time_s):
+            target.discredit()
             if target.is_person and suspect:
                 if target.is_held_back():
                     target.forget_before(math.inf)

@@ -146,6 +146,10 @@ class Target:
             weight = 2 * min(max(self.area_m2 / SPECK_M2 - 1, 0), 1)
             self._evidence_s = max(self._evidence_s + weight * elapsed_s * (probability - self._bar()), -DOUBT_S)
 
+    def discredit(self) -> None:
+        """It was a mirror image that looked like a person, which must not count once the track slips off the mirror."""
+        self._evidence_s = min(self._evidence_s, 0.0)
+
     def acts_like_person(self) -> bool:
         """A person is what looks like one while it moves: a coat on a stand never moves, and a door never looks it."""
         has_been_up = self.highest_m > MIN_PERSON_TOP_M

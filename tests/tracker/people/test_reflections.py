@@ -59,3 +59,14 @@ def test_someone_who_walks_is_no_image_of_a_head_that_keeps_still():
         walker.x_m, walker.y_m, walker.top_m, walker.area_m2 = -0.55 + step / 10, 4.1, 1.6, 0.25
         pair.add(sitter, walker, step / 8)
     assert pair.is_ruled_out
+
+
+def test_a_known_image_keeps_no_credit_with_which_to_become_a_person_at_the_mirrors_edge():
+    scene = Scene([strolling(lambda y_m: y_m)], camera=CAMERA)
+    frames = with_mirror(scene, strolling(lambda y_m: 2 * MIRROR_Y_M - y_m), Box(0, MIRROR_Y_M, 1.4, 0.02, 2.0, 0.1))
+    tracker, credited = Tracker(), []
+    for frame in frames:
+        tracker.update(frame)
+        if tracker.room and tracker.room.mirrors:
+            credited += [each.acts_like_person() for each in tracker._watch._roster.targets if each.y_m > MIRROR_Y_M]
+    assert credited and not any(credited)
