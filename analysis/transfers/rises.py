@@ -137,11 +137,12 @@ def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
     time_s, neck_m = motion.time_s[span], motion.neck_m[span]
     moved_m = np.linalg.norm(neck_m - np.median(motion.neck_m[rise.rest], axis=0), axis=1)
     arrival = rise.standing.start - span.start
-    still_m, rested = STILL_M + WANDER_SHARE * motion.rest_error_m(rise), rise.rest.stop - span.start
+    error_m = motion.rest_error_m(rise)
+    still_m, rested = STILL_M + WANDER_SHARE * error_m, rise.rest.stop - span.start
     away = [(first, stop) for first, stop in runs(moved_m[:arrival] >= still_m) if stop >= rested]
     left = next((first for first, stop in away if stop - first > samples(BLIP_S) or stop == arrival), arrival)
     start_s = crossing_s(time_s, moved_m, max(left - 1, 0), still_m)
-    if error_m := motion.rest_error_m(rise):
+    if error_m:
         start_s = _leaving_s(motion, rise, span.start + left, STILL_M + LAST_WANDER_SHARE * error_m) or start_s
 
     # Full height is reached before the first step, whose bounce can be higher.
