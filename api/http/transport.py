@@ -30,6 +30,7 @@ THREADS = 16
 TIMEOUT_S = 10.0  # for the whole handshake, for each whole request, and for silence
 MAX_CONNECTIONS = 512  # half the usual limit of open files
 MAX_CONNECTIONS_PER_PEER = 128
+KNOCK_AFTER_S = 0.05
 IP_FREEBIND = 15  # Linux's; the socket module does not name it
 READ_BYTES = 16_384  # a whole TLS record, so that nothing stays behind where the selector cannot see it
 
@@ -118,10 +119,15 @@ class _Connection(HTTPConnection):
         self.socket.close()
 
 
+def _knock(host: str, port: int) -> None:
+    with suppress(OSError):
+        socket.create_connection((host, port), timeout=KNOCK_AFTER_S).close()
+
+
 class HttpsServer(wsgi.Server):
     ConnectionClass = _Connection
     keep_alive_conn_limit = MAX_CONNECTIONS
-    expiration_interval = 0.2
+    expiration_interval = 2.0  # an idle server wakes this often
 
     def __init__(self, host: str, port: int, application: Any, context: ssl.SSLContext) -> None:
         super().__init__((host, port), application, THREADS, "homegait", request_queue_size=128, shutdown_timeout=2)
@@ -152,6 +158,12 @@ class HttpsServer(wsgi.Server):
             self.put_conn(connection)
         else:
             connection.close()
+
+    def stop(self) -> None:
+        """cheroot's selector sees that it is to stop only when it wakes, so a connection wakes it."""
+        if self.ready:
+            threading.Timer(KNOCK_AFTER_S, _knock, self.socket.getsockname()[:2]).start()
+        super().stop()  # type: ignore[no-untyped-call]
 
     def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
         # Below ERROR, cheroot reports what clients did to their connections, which would fill the journal.

@@ -16,6 +16,7 @@ from .threads import Threads
 
 POLL_S = 2.0  # of the store. Capture's falls are not polled for: the spool wakes their thread.
 SLOW_POLL_S = 10.0
+RULES_EVERY_S = 30.0  # those for a dead camera, an absence and a decline, which take minutes or days to come true
 START_GRACE_S = 120.0  # after a power cut, capture gets this long to come up before the camera counts as down
 NOTE_TIME_EVERY_S = 600.0
 STOP_S = 1.0
@@ -40,8 +41,8 @@ class AlertService:
     def __enter__(self) -> Self:
         if self._owns_sender:
             self._running.enter_context(self._sender)
-        self._threads.repeat(self._follow_store, POLL_S, self._sender.store_wanted)
-        self._threads.repeat(self._check_slowly, min(SLOW_POLL_S, max(self._camera_limit_s() / 4, 0.5)))
+        self._threads.repeat(self._follow_store, SLOW_POLL_S, self._sender.store_wanted)
+        self._threads.repeat(self._check_slowly, min(RULES_EVERY_S, max(self._camera_limit_s() / 4, 0.5)))
         if self._config.mqtt.host and self._watches_room:
             from .mqtt import MqttBridge
 
@@ -55,10 +56,19 @@ class AlertService:
         self._threads.join(STOP_S)
         self._running.close()
 
-    def _follow_store(self) -> None:
+    def _follow_store(self) -> float | None:
         if self._watches_room:
             self._threads.attempt(self._rules.check_falls)
-        self._reconcile()
+        self._threads.attempt(self._reconcile)
+        return None if self._is_quiet() else POLL_S
+
+    def _is_quiet(self) -> bool:
+        """No alert is being followed, and a fall would come through the spool, since capture is heard there."""
+        if (outbox := self._sender.outbox) is None:
+            return False
+        with outbox.reading() as ledger:
+            is_following = bool(ledger.entries)
+        return not is_following and read_live(self._sender.spool).is_observing
 
     def _reconcile(self) -> None:
         outbox, inbox = self._sender.outbox, self._sender.inbox

@@ -17,7 +17,7 @@ from ...tracker.tracks import Event, FloorFound, Output
 from ...tracker.view import working_stride
 from ..config import Config
 from ..services.lifecycle import is_supervised, notify, starting, stop_requests
-from ..services.memory import give_back_memory, release_compiler, settle
+from ..services.memory import give_back_memory, settle
 from ..services.processes import forbid_core_dumps
 from .camera_watchdog import CameraWatchdog
 from .frame_ring import SLOTS, Thinning
@@ -211,7 +211,6 @@ def run_capture(data_dir: Path, config: Config, source: str) -> bool:
         pauses = PauseWatch(data_dir, config.home.zone)
         warm_kernels(data_dir)
         recorder.knows_pose = recall(data_dir, tracker)
-        release_compiler()
         settle()
     with stop_requests() as stop, closing(FrameServer(data_dir)) as frame_server, closing(pauses):
         notify("READY=1")

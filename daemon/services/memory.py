@@ -6,14 +6,13 @@ import mmap
 from contextlib import suppress
 from pathlib import Path
 
-_COMPILER = "libllvmlite"
-
 
 def settle() -> None:
     """At the end of start-up: give freed memory back, and spare the collector the objects that will live for ever."""
     gc.collect()
     gc.freeze()
     give_back_memory()
+    _release_libraries()
 
 
 def give_back_memory() -> None:
@@ -22,15 +21,15 @@ def give_back_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def release_compiler() -> None:
-    """Loading the kernels touches 70 MB of LLVM, which then lies idle. Its pages are read again if they are needed."""
+def _release_libraries() -> None:
+    """Most of the code that start-up ran, such as 70 MB of LLVM, then lies idle. What is needed is mapped in again."""
     mappings: list[tuple[int, int]] = []
     for line in Path("/proc/self/smaps").read_text(errors="replace").splitlines():
         name, *rest = line.split()
         if not name.endswith(":"):
             start, end = (int(address, 16) for address in name.split("-"))
-            is_compiler = _COMPILER in rest[-1] and "w" not in rest[0]
-        elif name == "Anonymous:" and is_compiler and rest[0] == "0":  # pages that the linker has changed must stay
+            is_library = ".so" in rest[-1] and "w" not in rest[0]
+        elif name == "Anonymous:" and is_library and rest[0] == "0":  # pages that the linker has changed must stay
             mappings.append((start, end - start))
     for start, length in mappings:
         ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(length), mmap.MADV_DONTNEED)

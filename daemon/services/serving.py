@@ -28,7 +28,7 @@ from .lifecycle import stop_requests as stop_requests
 from .served_home import make_site
 
 log = logging.getLogger(__name__)
-PROBE_S = 10.0
+PROBE_S, ANSWER_S = 20.0, 8.0  # the watchdog's minute allows one probe to fail
 DISK_RETRY_S = 5.0
 T = TypeVar("T")
 
@@ -93,7 +93,7 @@ def answers(server: ApiServer) -> bool:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE  # it asks itself, and tells nothing
     try:
-        with closing(HTTPSConnection(urlsplit(server.url).netloc, timeout=PROBE_S, context=context)) as connection:
+        with closing(HTTPSConnection(urlsplit(server.url).netloc, timeout=ANSWER_S, context=context)) as connection:
             connection.request("GET", "/healthz")
             connection.getresponse().read()
     except (OSError, HTTPException):

@@ -123,6 +123,16 @@ def test_a_fall_has_its_number_unless_the_store_cannot_give_one(store, receiver,
         assert received(receiver)["data"]["id"] is None
 
 
+def test_the_store_is_polled_often_only_while_a_fall_could_need_it(store, receiver):
+    with AlertService(store, configured(receiver)) as service:
+        assert not service._is_quiet()  # a capture that cannot use the spool stores its falls all the same
+        batch = batch_now()
+        Announcer(store.data_dir, is_simulated=False).announce(batch.output, batch.report)
+        assert service._is_quiet()
+        announce_fall(store)
+        assert received(receiver)["data"]["id"] == 1 and not service._is_quiet()
+
+
 def test_a_receiver_that_takes_6_seconds_gets_a_fall_once(store, receiver):
     receiver.answers = [lambda: time.sleep(6) or 200]
     fall(store, MIDNIGHT_S)

@@ -109,7 +109,7 @@ def test_a_running_server_renews_its_certificate_under_its_clients(tmp_path, mon
 def test_a_server_that_listens_but_never_answers_starves_its_watchdog(tmp_path, monkeypatch):
     told, stop = [], threading.Event()
     monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "unused"))
-    monkeypatch.setattr(serving, "PROBE_S", 0.1)
+    monkeypatch.setattr(serving, "ANSWER_S", 0.1)
     monkeypatch.setattr(serving, "notify", told.append)
     monkeypatch.setattr(serving.log, "error", lambda message: (told.append(message), stop.set()))
     with socket.create_server(("127.0.0.1", 0)) as deaf:
