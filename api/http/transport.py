@@ -163,7 +163,7 @@ class HttpsServer(wsgi.Server):
         """cheroot's selector sees that it is to stop only when it wakes, so a connection wakes it."""
         if self.ready:
             threading.Timer(KNOCK_AFTER_S, _knock, self.socket.getsockname()[:2]).start()
-        super().stop()  # type: ignore[no-untyped-call]
+        super().stop()
 
     def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
         # Below ERROR, cheroot reports what clients did to their connections, which would fill the journal.
