@@ -100,7 +100,7 @@ def with_mirror(scene, image, mirror):
     """`image` is scripted as the mirror image of the scene's person, and is seen where the box `mirror` would be."""
     room = replace(scene.room, furniture=(*scene.room.furniture, mirror))
     glazed = Scene(scene.people, camera=scene.camera, room=room, duration_s=scene.duration_s)
-    beyond = Scene([image], camera=scene.camera, duration_s=scene.duration_s)
+    beyond = Scene([image], camera=scene.camera, room=replace(scene.room, far_m=7.5), duration_s=scene.duration_s)
     frames = []
     for near, far in zip(glazed, beyond, strict=True):
         points = room_points(scene, near)

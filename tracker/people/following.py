@@ -70,7 +70,7 @@ class People:
         rows, columns = sight.reads.shape
         self.plan = PlanView(rows * columns, means.settings.range_m)
         self._means, self._sight, self._background, self._room = means, sight, background, room
-        self._first_frame, self._reflections = first_frame, Reflections(room, sight)
+        self._first_frame, self._reflections = first_frame, Reflections(room, sight, background)
         self.roster = Roster(room, self._reflections, first_frame, means.settings, means.track_ids)
         self.measurer = Measurer(sight, background, means.joint_model)
         self.is_scrambled, self._scrambled_s = False, -math.inf

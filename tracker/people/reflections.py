@@ -1,7 +1,8 @@
 """Tells a person's mirror image from a second person.
 
 An image is as tall as its person, and the plane midway between the two stays where it is however they move. Two people
-do not keep that up for long, so whatever does is held back until it either stops or has shown a mirror.
+do not keep that up for long, so whatever does is held back until it either stops or has shown a mirror. They can keep
+it up for a moment, so the empty room must show the mirror's edges too.
 """
 
 import math
@@ -9,7 +10,8 @@ from collections import deque
 
 import numpy as np
 
-from ..kernel import Depth
+from ..kernel import Depth, Doubles
+from ..room.background import Background
 from ..room.mirrors import Mirror, Place
 from ..room.model import RoomModel
 from ..room.sight import CLEAR, Sight
@@ -24,7 +26,14 @@ NEAREST_MIRROR_M, WIDEST_MIRROR_M = 1.0, 2.2
 PROVEN_BY_M = 0.5  # of change in the distance between the two, or twice the change in their height
 SOURCE_WITHIN_M, MARGIN_M = 0.7, 0.35
 REFUTED_S = 1.5
-SAMPLES, SAMPLE_EVERY_S = 60, 0.12
+EDGE_STEP_M, EDGE_SHARE = 0.05, 0.08  # along the glass, and the jump in depth that is an edge
+CHEST_SHARE = 0.75  # of the height
+SAMPLES, LATELY, SAMPLE_EVERY_S = 60, 8, 0.12
+
+
+def _goes_own_way(person_m: Doubles, image_m: Doubles) -> bool:
+    person_way_m, image_way_m = (np.linalg.norm(np.ptp(places_m, axis=0)) for places_m in (person_m, image_m))
+    return bool(image_way_m > person_way_m + OWN_WAY_M)
 
 
 class _Pair:
@@ -56,8 +65,9 @@ class _Pair:
         crossings_m = far_m @ along * distance_m / np.maximum(far_m @ normal, 0.1)
         unlike = whole.sum() > 4 and abs(np.median(taller_m[whole])) > SAME_TOP_M
         too_wide = np.ptp(crossings_m) > WIDEST_MIRROR_M
-        near_way_m, far_way_m = (np.linalg.norm(np.ptp(places_m, axis=0)) for places_m in (near_m, far_m))
-        unlike |= far_way_m > near_way_m + OWN_WAY_M
+        unlike |= _goes_own_way(near_m, far_m)
+        if (lately := samples[-LATELY:][whole[-LATELY:]]).size:  # a fall must not be outweighed by the walk before it
+            unlike |= _goes_own_way(lately[:, :3], lately[:, 3:6])
         self.is_ruled_out = bool(unlike or too_wide or off_m > OFF_PLANE_M or distance_m < NEAREST_MIRROR_M)
         # Someone known as a person is sampled seldom, so that two who cross at one pace are past before this is met.
         alike = whole & (abs(taller_m) < SAME_TOP_M)
@@ -73,8 +83,8 @@ class _Pair:
 class Reflections:
     """Finds mirrors, keeps them in the room model, and takes them out again when they are gone."""
 
-    def __init__(self, room: RoomModel, sight: Sight) -> None:
-        self._room, self._sight = room, sight
+    def __init__(self, room: RoomModel, sight: Sight, background: Background) -> None:
+        self._room, self._sight, self._background = room, sight, background
         self._pairs: dict[tuple[Target, Target], _Pair] = {}
         self._sourceless_s: dict[Target, float] = {}
 
@@ -91,10 +101,25 @@ class Reflections:
             pair = self._pairs.setdefault((person, target), _Pair())
             if not pair.is_ruled_out and time_s - pair.sampled_s >= SAMPLE_EVERY_S:
                 pair.add(person, target, time_s)
-                if pair.mirror and not pair.is_ruled_out:
+                if pair.mirror and not pair.is_ruled_out and self._has_edges(pair.mirror, target):
                     self._add(pair.mirror)
             suspect |= not pair.is_ruled_out
         return suspect
+
+    def _has_edges(self, mirror: Mirror, image: Target) -> bool:
+        """Whether the empty room's depth jumps on both sides of the image, as it does from glass to anything else."""
+        height_m, ends_m = self._sight.height_m, np.reshape(mirror, (2, 2))
+        glass_m = -mirror.behind_m((0.0, 0.0))
+        z_m = height_m + (CHEST_SHARE * image.top_m - height_m) * glass_m / (glass_m + mirror.behind_m(image.place))
+        steps_m = np.arange(0, WIDEST_MIRROR_M, EDGE_STEP_M)[:, None] * (ends_m[1] - ends_m[0]) / mirror.width_m
+        room_mm, width_m = self._background.image_mm(guesses=False), 0.0
+        for side in (-1, 1):
+            probes_m = np.c_[ends_m.mean(axis=0) + side * steps_m, np.full(len(steps_m), z_m)]
+            depths_mm = self._sight.readings_toward(probes_m, room_mm)
+            depths_mm = np.median([depths_mm[:-2], depths_mm[1:-1], depths_mm[2:]], axis=0)  # a hole is no edge
+            goes_on = abs(np.diff(depths_mm)) <= EDGE_SHARE * depths_mm[1:]
+            width_m += EDGE_STEP_M * int(np.argmin(np.append(goes_on, False)))
+        return width_m < WIDEST_MIRROR_M
 
     def _add(self, mirror: Mirror) -> None:
         ends = mirror[:2], mirror[2:]

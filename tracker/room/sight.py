@@ -66,6 +66,17 @@ class Sight:
         _look(points_m, depth_mm, *lens, verdicts)
         return verdicts
 
+    def readings_toward(self, points_m: Doubles, depth_mm: Depth) -> Doubles:
+        """What this image reads in each point's direction: 0 for no reading, and NaN outside the image."""
+        seen_m = (points_m - [0, 0, self.height_m]) @ self._rotation
+        tangents = seen_m[:, :2] / np.maximum(seen_m[:, 2:], 1e-3)
+        across, down = np.floor((tangents - self._numbers[[_LEFT, _TOP]]) * self._numbers[_PER_TANGENT]).astype(int).T
+        rows, columns = self._pixel_at.shape
+        is_inside = (down >= 0) & (down < rows) & (across >= 0) & (across < columns)
+        pixels = np.where(is_inside, self._pixel_at[down % rows, across % columns], -1)
+        known = np.maximum(pixels, 0)
+        return np.where(pixels < 0, np.nan, depth_mm[known >> 16, known & 0xFFFF])
+
     def ceiling_m(self, x_m: float, y_m: float, from_m: float, depth_mm: Depth) -> float:
         """The lowest height from `from_m` up at which this place is seen to be empty; infinite if there is none."""
         lens = self._rotation, self._numbers, self._pixel_at, self.field_of_view, self.reads

@@ -12,7 +12,7 @@ CAMERA, MIRROR_Y_M = Camera(fps=10), 3.7
 
 def strolling(y_of):
     person = Person((-2.6, y_of(2.6)), enters_s=0.7, walking=True)
-    return person.walk_to((-0.3, y_of(2.6)), (0.3, y_of(3.2))).stand(1).walk_to((2.8, y_of(2.7)), stop=False)
+    return person.walk_to((-0.6, y_of(2.4)), (-0.5, y_of(3.1))).stand(1).walk_to((2.8, y_of(2.7)), stop=False)
 
 
 def test_a_mirror_image_is_nobody_and_shows_where_the_mirror_is():
@@ -70,3 +70,13 @@ def test_a_known_image_keeps_no_credit_with_which_to_become_a_person_at_the_mirr
         if tracker.room and tracker.room.mirrors:
             credited += [each.acts_like_person() for each in tracker._watch._roster.targets if each.y_m > MIRROR_Y_M]
     assert credited and not any(credited)
+
+
+def test_a_visitor_who_by_chance_moves_as_an_image_would_shows_no_mirror_and_is_seen_to_fall():
+    resident, visitor = (
+        Person((-1.8, y_of(2.0)), enters_s=0.7, walking=True).walk_to((-1.3, y_of(2.0)), (-1.1, y_of(2.8)))
+        for y_of in (lambda y_m: y_m, lambda y_m: 7.0 - y_m)
+    )
+    found = watch(Scene([resident.stand(6), visitor.stand(0.1).fall("backward")], camera=CAMERA), live=True)
+    assert not found.recording.room.mirrors
+    assert len(found.recording.tracks) == 2 and len(found.to_json()["falls"]) == 1
