@@ -40,6 +40,7 @@ REST_S, WIND_UP_S = 1.5, 3.5
 STOP_S = 0.23  # longer than it takes to turn back
 STOPPED_MPS, ERROR_LASTS_S = 0.03, 0.85  # an estimate that wanders by its error in this time seems to move
 BEHIND_FEET_M = 0.12  # a trunk this far behind the ankles would topple if nothing held it
+OFF_HEELS_M, HALF_SQUAT_S = 0.15, 2.0  # a squatter can rest on their heels, but not for this long with hips behind them
 UNSURE_NECK_M, UNSURE_WRIST_M = 0.1, 0.2  # expected errors
 PUSH_RISE_M = 0.15  # the first part of the shoulders' climb, in which hands can push
 PUSHED_BELOW, FREE_ABOVE = 0.5, 0.5  # how far the wrist climbs meanwhile, as a share of that
@@ -155,7 +156,7 @@ class Body(Motion):
         )
 
     def is_from_seat(self, rise: Rise) -> bool:
-        """Any two of the tracker's state, a surface under the hips, and a trunk that something must have held.
+        """Any two of the tracker's state, a surface under the hips, and a pose that something must have held.
 
         Where the room shows no seat, the last is enough if it went on.
         """
@@ -171,14 +172,18 @@ class Body(Motion):
             return False
         seat_m = seat_height_m(self, rise)
         on_surface = seat_m is not None and HIPS_OVER_SEAT_M[0] < hips_m - seat_m < HIPS_OVER_SEAT_M[1]
-        feet_m = self.joints_m[rise.lift : rise.standing.start + 1, _both("ankle"), :2].mean(axis=(0, 1))
-        held = (feet_m - np.median(self.trunk_m[rise.rest, :2], axis=0)) @ rise.forward > BEHIND_FEET_M
-        needed_s = NEW_SEAT_S if np.mean(self.support_m[rise.rest] == 0) > 0.5 else HIDDEN_SEAT_S
-        stayed = np.sum(abs(self.hips_m[rise.low_since : rise.lift, 2] - hips_m) < STANDING_WITHIN_M) > samples(
-            needed_s
-        )
+        stayed_s = np.sum(abs(self.hips_m[rise.low_since : rise.lift, 2] - hips_m) < STANDING_WITHIN_M) / RATE_HZ
+        stayed = stayed_s > (NEW_SEAT_S if np.mean(self.support_m[rise.rest] == 0) > 0.5 else HIDDEN_SEAT_S)
+        held = self._behind_feet_m(rise, self.trunk_m) > BEHIND_FEET_M
+        held |= was_seated and stayed_s > HALF_SQUAT_S and self._behind_feet_m(rise, self.hips_m) > OFF_HEELS_M
         held &= was_seated or self.rest_error_m(rise) < MAX_REST_ERROR_M  # a guessed body proves nothing by its balance
         return bool((was_seated and on_surface) or (held and (was_seated or on_surface or stayed)))
+
+    def _behind_feet_m(self, rise: Rise, part_m: Signal) -> float:
+        """At rest, along the thighs. Someone who sits leaning forward rises straight up, which shows no direction."""
+        thighs_m = (self.joints_m[rise.rest, _both("knee")].mean(axis=1) - self.hips_m[rise.rest])[:, :2].mean(axis=0)
+        feet_m = self.joints_m[rise.lift : rise.standing.start + 1, _both("ankle"), :2].mean(axis=(0, 1))
+        return float((feet_m - np.median(part_m[rise.rest, :2], axis=0)) @ thighs_m / (np.hypot(*thighs_m) + 1e-9))
 
     def hands_pushed(self, rise: Rise) -> bool | str:
         """A hand that pushes stays down while its shoulder starts to climb; a free one goes up with it."""

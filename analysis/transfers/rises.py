@@ -20,7 +20,7 @@ DRIFTED_S = 0.3
 MAX_REST_ERROR_M = 0.08  # with more, the shoulders seem to leave their place up to a second before they do
 STANDING_SPAN_S = 12.0  # within this of any moment of a rise, the person stands at full height
 STANDING_S = 3.0  # of the standing after a rise is looked at
-CLIMBING_MPS = 0.03
+CLIMBING_MPS, TOPPED_MPS = 0.03, 0.015
 RESTING_WITHIN_M, FARTHER_BACK_M = 0.02, 0.004
 # A pause this long ends the way back into the seat. One while leaning forward is part of the rise, unless it lasts.
 UPRIGHT_PAUSE_S, LEANING_PAUSE_S, LEANING_DEG = 0.6, 2.0, 30.0
@@ -148,7 +148,7 @@ def time_rise(motion: Motion, rise: Rise) -> tuple[float, float]:
     # Full height is reached before the first step, whose bounce can be higher.
     height_m = motion.arriving_height_m(rise)[span]
     level_m, climb = trend(height_m[arrival:], 0.08 * RATE_HZ)
-    topped = (climb < 0) & (level_m > level_m.max() - STEP_BOUNCE_M)
+    topped = (climb * RATE_HZ < TOPPED_MPS) & (level_m > level_m.max() - STEP_BOUNCE_M)
     stop = int(topped.argmax()) + samples(0.3) if topped.any() else len(topped)
     full_m = min(float(level_m[:stop].max()), float(height_m[arrival:].max())) - STILL_M
     reached = arrival + int(np.argmax(height_m[arrival:] >= full_m))

@@ -124,3 +124,19 @@ def test_an_estimate_that_drifts_during_the_rest_does_not_start_the_rise():
     points = track(rising())
     joints_of(points)[:, UPPER, 0] += np.interp(points["time_s"], [4, 10], [-0.14, 0])[:, None]
     assert the_rise(points).duration_s == pytest.approx(2.0, abs=0.25)
+
+
+def test_someone_who_sits_leaning_over_their_feet_on_an_unseen_seat_is_no_squatter():
+    points = track(Person(CHAIR).stand_up(1.5).stand(1).sit_down().stay(3).stand_up(1.5).stand(3), support_m=0.0)
+    joints_m = joints_of(points)
+    joints_m[:, JOINT["spine_mid"], 0] = joints_m[:, JOINT["ankle_left"], 0]
+    assert measure_track([points[points["time_s"] > 2]]).stand_ups
+
+
+def test_a_rise_ends_where_the_body_comes_to_stand_although_it_walks_taller():
+    points = track(rising())
+    taller_m = np.interp(points["time_s"], [12, 14, 14.4], [0, 0.02, 0.07])
+    joints_of(points)[:, UPPER, 2] += taller_m[:, None]
+    points["top_z_m"] += taller_m
+    joints_of(points)[points["time_s"] > 12.6, :, :2] = joints_of(points)[-1, :, :2]
+    assert the_rise(points).duration_s == pytest.approx(2.0, abs=0.2)
