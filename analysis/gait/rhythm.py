@@ -22,6 +22,7 @@ MIN_STEPS = 2.0
 MIN_STRENGTH = 0.3
 FEW_STEPS, MIN_STRENGTH_OF_FEW = 3.3, 0.45  # any slow wobble of the body fits a wave of so few cycles
 LEG_GAP_S = 0.25
+LARGEST_SWING = 2.0  # times the median, so that a hole in the head or the tail of a rise cannot outweigh the steps
 # Where each signal peaks, in steps after the legs are widest, and how far each is trusted.
 PEAK_STEPS = {"spread": 0.0, "sink": -0.02, "surge": 0.05}
 TRUST = {"spread": 2.0, "sink": 1.0, "surge": 0.4}
@@ -82,9 +83,11 @@ def _step_s(path: Path, body: Body) -> tuple[float, float]:
     if high <= low:
         return 0.0, 0.0
     candidates_s = np.geomspace(low, high, CANDIDATES)
-    swings = np.array(list(_swings(body, 0.6 * high).values()))
+    swings = np.array(list(_swings(body, 0.4 * high).values()))
     seen = np.isfinite(swings)
     swings = np.where(seen, swings, 0)
+    limits = LARGEST_SWING * np.median(abs(swings[1:]), axis=1, keepdims=True)
+    swings[1:] = np.clip(swings[1:], -limits, limits)
     # Cadence drifts, so a long walk is scored in parts.
     parts = np.array_split(np.arange(len(path.time_s)), max(1, round(path.duration_s / (4 + 2 * high))))
     stride_waves = np.exp(1j * np.pi * np.arange(len(parts[0]))[:, None] / (RATE_HZ * candidates_s))
@@ -96,11 +99,12 @@ def _step_s(path: Path, body: Body) -> tuple[float, float]:
         / ((swings**2).sum(axis=1)[:, None] + 1e-12)
         for waves in (stride_waves, stride_waves**2)
     )
-    legs = min(1.0, 2 * seen[0].mean())
+    # Legs that are seen for only one step would fit any slow wave.
+    legs = min(1.0, 2 * seen[0].mean()) * np.clip(seen[0].sum() / RATE_HZ / candidates_s - 1, 0, 1)
     score = 1.5 * legs * at_step[0] + at_step[1] + 0.4 * at_step[2] + at_stride[3] + 0.5 * at_stride[1]
     best = int(np.argmax(score))
     steps = 2 if candidates_s[best] * speed_mps > np.polyval(LONGEST_STEP_LINE, speed_mps) else 1
-    return float(candidates_s[best] / steps), float(score[best] / (1.5 * legs + 2.4))
+    return float(candidates_s[best] / steps), float(score[best] / (1.5 * legs[best] + 2.4))
 
 
 def find_rhythm(path: Path, body: Body) -> Rhythm | None:
