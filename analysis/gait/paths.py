@@ -144,9 +144,15 @@ def _path(points: Points, time_s: Signal, position_m: Signal, travelled_m: Signa
     return Path(time_s, position_m, heading, along_m - along_m[0], points)
 
 
-def _cut(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[Turn]]:
-    time_s = even_times(points["time_s"])
-    time_s = time_s[(time_s >= time_s[0] + EDGE_S) & (time_s <= time_s[-1] - EDGE_S)]
+def _whole_times_s(stretch: Points, seen_s: Signal, max_gap_s: float) -> Signal:
+    """Even times, less the ends at which the body came or went. Where the frames stop, it was whole to the last."""
+    time_s, (first, last) = even_times(stretch["time_s"]), np.searchsorted(seen_s, stretch["time_s"][[0, -1]])
+    is_gap = np.diff(seen_s, prepend=seen_s[0], append=seen_s[-1])[[first, last + 1]] > max_gap_s
+    start_s, end_s = time_s[[0, -1]] + np.where(is_gap, 0, (EDGE_S, -EDGE_S))
+    return np.asarray(time_s[(time_s >= start_s) & (time_s <= end_s)])
+
+
+def _cut(points: Points, time_s: Signal, settings: AnalysisSettings) -> tuple[list[Path], list[Turn]]:
     position_m = _body_position_m(points, time_s)
     speed_mps = RATE_HZ * np.linalg.norm(trend(position_m, SPEED_SIGMA_S * RATE_HZ)[1], axis=1)
     moving = speed_mps > settings.min_walk_speed_mps
@@ -161,7 +167,7 @@ def _cut(points: Points, settings: AnalysisSettings) -> tuple[list[Path], list[T
     top_m = resample(time_s, points["time_s"], points["top_z_m"].astype(float))
     paths = []
     for first, stop in runs(moving & (np.degrees(abs(after - before)) < settings.sharp_turn_deg)):
-        if travelled_m[stop - 1] - travelled_m[first] < MEASURED_SHARE * settings.min_walk_distance_m:
+        if travelled_m[stop - 1] - travelled_m[first] < settings.min_walk_distance_m / 2:  # only spares work
             continue
         top = median_filter(top_m[first:stop], 5)
         for low, high in runs(abs(top - np.median(top)) < MAX_SAG_M):
@@ -200,9 +206,10 @@ def find_paths(points: Points, settings: AnalysisSettings) -> tuple[list[Path], 
     """A track's walks, and its turns."""
     paths: list[Path] = []
     turns: list[Turn] = []
+    seen_s = points["time_s"][(points["flags"] & Flag.INFERRED) == 0]
     for stretch in stretches(_upright(points), settings.max_gap_s):
         if len(stretch) > 4 and stretch["time_s"][-1] - stretch["time_s"][0] > 0.7:
-            new_paths, new_turns = _cut(stretch, settings)
+            new_paths, new_turns = _cut(stretch, _whole_times_s(stretch, seen_s, settings.max_gap_s), settings)
             turns += new_turns
             paths += [path for path in new_paths if _is_walk(path, points, settings)]
     return paths, turns

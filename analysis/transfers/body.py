@@ -167,12 +167,12 @@ class Body(Motion):
         knelt = np.median(self.joints_m[rise.rest, _both("knee"), 2].max(axis=1)) < KNEELING_M
         if knelt or np.mean(state == State.ON_FLOOR) > 0.25:
             return False
-        was_seated = np.isin(self.state[sitting], (State.SEATED, State.LYING)).sum() >= samples(MIN_SEATED_S)
+        was_seated = int(np.isin(self.state[sitting], (State.SEATED, State.LYING)).sum()) >= samples(MIN_SEATED_S)
         if rise.rest.stop < 3 and not was_seated:  # someone who comes into view seems to grow
             return False
         seat_m = seat_height_m(self, rise)
         on_surface = seat_m is not None and HIPS_OVER_SEAT_M[0] < hips_m - seat_m < HIPS_OVER_SEAT_M[1]
-        stayed_s = np.sum(abs(self.hips_m[rise.low_since : rise.lift, 2] - hips_m) < STANDING_WITHIN_M) / RATE_HZ
+        stayed_s = np.sum(abs(self.hips_m[rise.low_since : rise.lift, 2] - hips_m) < STANDING_WITHIN_M).item() / RATE_HZ
         stayed = stayed_s > (NEW_SEAT_S if np.mean(self.support_m[rise.rest] == 0) > 0.5 else HIDDEN_SEAT_S)
         held = self._behind_feet_m(rise, self.trunk_m) > BEHIND_FEET_M
         held |= was_seated and stayed_s > HALF_SQUAT_S and self._behind_feet_m(rise, self.hips_m) > OFF_HEELS_M

@@ -20,7 +20,7 @@ from .association import ESTABLISHED_S, Claim, associate
 from .belief import Search
 from .classifier import PersonClassifier
 from .dark_head import complete_head
-from .envelope import FOREIGN_M2, IN_PLACE_SHARE, INSIDE_M2, MOVED_SHARE, Envelope, keep_disc
+from .envelope import FOREIGN_M2, IN_PLACE_SHARE, INSIDE_M2, MARGIN_M, MOVED_SHARE, Envelope, keep_disc
 from .first_frame import SAME_PLACE_M, FirstFrame
 from .judging import Judge, JudgementHook
 from .plan_view import MAX_REGIONS, PlanView
@@ -129,9 +129,9 @@ class People:
         """Mark where nothing may fade into the background."""
         kept_m.fill(0)
         for target in self.roster.targets:
-            if target.envelope:
-                np.maximum(kept_m, target.envelope.heights_m, out=kept_m)
-            elif target.may_be_person(time_s):
+            if envelope := target.envelope:
+                np.maximum(kept_m, envelope.heights_m, out=kept_m)
+            if target.may_be_person(time_s) and not (envelope and target.top_m < envelope.top_m + MARGIN_M):
                 keep_disc(kept_m, *target.place, target.reach_m(), target.top_m + 0.3)
 
     def _hold(self, person: Target, regions: list[list[float]], time_s: float, depth_mm: Depth) -> None:
@@ -245,7 +245,8 @@ class People:
         ]
         suspect = target.highest_m > MIN_BODY_TOP_M and self._reflections.may_be_image(target, sources, time_s)
         target.may_be_image = suspect
-        if self._reflections.is_image(target, roster.targets, depth_mm, time_s):
+        is_image = self._reflections.is_image(target, roster.targets, depth_mm, time_s)
+        if is_image or (target.is_held_back() and self._reflections.is_likely_image(target)):
             target.discredit()
             if target.is_person and suspect:
                 if target.is_held_back():

@@ -26,6 +26,7 @@ NEAREST_MIRROR_M, WIDEST_MIRROR_M = 1.0, 2.2
 PROVEN_BY_M = 0.5  # of change in the distance between the two, or twice the change in their height
 SOURCE_WITHIN_M, MARGIN_M = 0.7, 0.35
 REFUTED_S = 1.5
+LIKELY_AFTER_S = 4.0  # two who walk side by side have passed the widest mirror by then
 EDGE_STEP_M, EDGE_SHARE = 0.05, 0.08  # along the glass, and the jump in depth that is an edge
 CHEST_SHARE = 0.75  # of the height
 SAMPLES, LATELY, SAMPLE_EVERY_S = 60, 8, 0.12
@@ -41,12 +42,13 @@ class _Pair:
 
     def __init__(self) -> None:
         self.samples: deque[tuple[float, ...]] = deque(maxlen=SAMPLES)
-        self.sampled_s = -math.inf
+        self.sampled_s, self._since_s = -math.inf, math.inf
         self.is_ruled_out = False
-        self.mirror: Mirror | None = None
+        self.mirror: Mirror | None = None  # where it would be
+        self.is_likely = self.is_proven = False
 
     def add(self, person: Target, image: Target, time_s: float) -> None:
-        self.sampled_s = time_s
+        self.sampled_s, self._since_s = time_s, min(self._since_s, time_s)
         is_whole = min(person.area_m2, image.area_m2) > PART_M2 and not image.last_point()["flags"][0] & Flag.HEAD_CUT
         self.samples.append((*person.place, person.top_m, *image.place, image.top_m, is_whole))
         samples = np.array(self.samples)
@@ -73,11 +75,10 @@ class _Pair:
         alike = whole & (abs(taller_m) < SAME_TOP_M)
         if not self.is_ruled_out and alike.sum() >= 8:
             changes_m = np.ptp((near_m @ normal)[alike]), np.ptp((far_m @ normal)[alike]), np.ptp(samples[alike, 2])
-            if 2 * max(min(changes_m[:2]), changes_m[2]) > PROVEN_BY_M:
-                ends_m = [
-                    normal * distance_m + along * at_m for at_m in (min(crossings_m) - 0.1, max(crossings_m) + 0.1)
-                ]
-                self.mirror = Mirror(*np.concatenate(ends_m).tolist())
+            self.is_proven = 2 * max(min(changes_m[:2]), changes_m[2]) > PROVEN_BY_M
+            self.is_likely = time_s - self._since_s > LIKELY_AFTER_S and np.ptp(near_m @ along) > PROVEN_BY_M
+            ends_m = [normal * distance_m + along * at_m for at_m in (min(crossings_m) - 0.1, max(crossings_m) + 0.1)]
+            self.mirror = Mirror(*np.concatenate(ends_m).tolist())
 
 
 class Reflections:
@@ -101,10 +102,18 @@ class Reflections:
             pair = self._pairs.setdefault((person, target), _Pair())
             if not pair.is_ruled_out and time_s - pair.sampled_s >= SAMPLE_EVERY_S:
                 pair.add(person, target, time_s)
-                if pair.mirror and not pair.is_ruled_out and self._has_edges(pair.mirror, target):
+                if pair.mirror and pair.is_proven and not pair.is_ruled_out and self._has_edges(pair.mirror, target):
                     self._add(pair.mirror)
             suspect |= not pair.is_ruled_out
         return suspect
+
+    def is_likely_image(self, target: Target) -> bool:
+        """Moving along the glass proves no mirror, but is enough to doubt an image that was seen before its person."""
+        return any(
+            pair.mirror and pair.is_likely and not pair.is_ruled_out and self._has_edges(pair.mirror, target)
+            for (_, image), pair in self._pairs.items()
+            if image is target
+        )
 
     def _has_edges(self, mirror: Mirror, image: Target) -> bool:
         """Whether the empty room's depth jumps on both sides of the image, as it does from glass to anything else."""

@@ -194,3 +194,10 @@ def test_the_version_follows_the_method_and_the_models(tmp_path):
     assert analysis_version(AnalysisSettings(stand_up_duration="curve-sketch")) != usual
     np.savez(tmp_path / "contacts.npz", trunk=np.zeros((4, 2)))
     assert analysis_version(AnalysisSettings(models_dir=str(tmp_path))) != usual
+
+
+def test_a_gap_in_the_frames_costs_the_walks_beside_it_no_more_than_its_own_time():
+    _, points, whole = walked()
+    gap_s = whole["start_s"] + 1.6, whole["end_s"] - 1.6
+    before, after = measure_track([points[(points["time_s"] <= gap_s[0]) | (points["time_s"] >= gap_s[1])]]).walks
+    assert before.end_s > gap_s[0] - 0.07 and after.start_s < gap_s[1] + 0.04

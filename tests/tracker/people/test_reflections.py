@@ -80,3 +80,16 @@ def test_a_visitor_who_by_chance_moves_as_an_image_would_shows_no_mirror_and_is_
     found = watch(Scene([resident.stand(6), visitor.stand(0.1).fall("backward")], camera=CAMERA), live=True)
     assert not found.recording.room.mirrors
     assert len(found.recording.tracks) == 2 and len(found.to_json()["falls"]) == 1
+
+
+def test_an_image_that_came_first_is_nobody_although_its_person_only_walks_along_the_glass_and_stays():
+    person, image = (
+        Person((-2.6, y_of(2.6)), enters_s=0.7, walking=True).walk_to((-0.5, y_of(2.6))).stand(5)
+        for y_of in (lambda y_m: y_m, lambda y_m: 2 * MIRROR_Y_M - y_m)
+    )
+    mirror = Box(-1.0, MIRROR_Y_M, 1.8, 0.02, 2.0, 0.1)
+    scenes = Scene(camera=CAMERA, duration_s=person.end_s), Scene([person], camera=CAMERA, duration_s=person.end_s)
+    tracker = Tracker()
+    for alone, both in zip(*(with_mirror(scene, image, mirror) for scene in scenes), strict=True):
+        tracker.update(alone if alone.time_s < 1.9 else both)
+    assert len(tracker.people()) == 1 and not tracker.room.mirrors
