@@ -35,6 +35,7 @@ MIN_SEATED_S = 0.3
 # How long someone must have been held up, when the seat is hidden, and when they pulled a chair onto bare floor.
 HIDDEN_SEAT_S, NEW_SEAT_S = 1.5, 6.0
 KNEELING_M = 0.2
+FARTHEST_RISE_M = 2.0  # a walker whose head alone is seen can seem to sit, and to rise far from there
 TOP_SAY_M = 0.05
 REST_S, WIND_UP_S = 1.5, 3.5
 STOP_S = 0.23  # longer than it takes to turn back
@@ -169,6 +170,8 @@ class Body(Motion):
             return False
         was_seated = int(np.isin(self.state[sitting], (State.SEATED, State.LYING)).sum()) >= samples(MIN_SEATED_S)
         if rise.rest.stop < 3 and not was_seated:  # someone who comes into view seems to grow
+            return False
+        if np.linalg.norm(self.hips_m[rise.standing.start, :2] - self.hips_m[rise.rest.start, :2]) > FARTHEST_RISE_M:
             return False
         seat_m = seat_height_m(self, rise)
         on_surface = seat_m is not None and HIPS_OVER_SEAT_M[0] < hips_m - seat_m < HIPS_OVER_SEAT_M[1]

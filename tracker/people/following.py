@@ -258,6 +258,8 @@ class People:
                 self._room.note_walker(*target.place)
             elif posture.state == State.SEATED and time_s - posture.since_s > SEAT_PROVEN_S:
                 self._room.note_seat(*target.place)
+        elif roster.may_be_limb(target, time_s):
+            return
         elif (target.acts_like_person() and not suspect) or (self._is_expected(target) and not roster.people()):
             roster.identify(target, search, time_s)
         else:

@@ -19,7 +19,7 @@ RISING_BELOW_M = 1.4  # who comes up from a hiding place is first seen lower tha
 STAYED_S = 0.7
 WALKED_IN_M, HEAD_LEFT_M = 0.15, 0.12
 ONE_PLACE_M, DOUBLED_S = 0.25, 2.0
-ONE_BODY_M, APART_M = 0.4, 0.6
+ARM_M, LARGEST_BODY_M2 = 0.65, 0.65
 
 
 class Roster:
@@ -76,6 +76,16 @@ class Roster:
             target.begin_with(seat)
         elif self._first_frame.start_s + 0.2 < target.born_s and self._walked_in(target):
             self._room.note_passage(*target.first_place[:2])
+
+    def may_be_limb(self, target: Target, time_s: float) -> bool:
+        """A raised arm is a second summit, and takes half of the body with it. The two then add up to one person."""
+        return target.top_m > UPRIGHT_M and any(
+            person.seen_s == time_s
+            and person.top_m > UPRIGHT_M
+            and math.dist(person.place, target.place) < ARM_M
+            and person.area_m2 + target.area_m2 < LARGEST_BODY_M2
+            for person in self.people()
+        )
 
     def _was_seat(self, thing: Target, person: Target) -> bool:
         """Whether this is a chair that was followed from the first image, with them in it, until their head left it."""
@@ -146,12 +156,13 @@ class Roster:
                 self.end(target, time_s, output)
 
     def _is_double(self, person: Target, time_s: float) -> bool:
-        """Whether an older track follows the same body. Two bodies cannot stay in one place, nor come out of one."""
-        older = (other for other in self.people() if other.since_s < person.since_s and other.seen_s == time_s)
-        place = (*person.place, person.top_m / 2)
-        nearest_m = min((math.dist((*other.place, other.top_m / 2), place) for other in older), default=math.inf)
-        person.was_alone |= nearest_m > APART_M
-        shares_place = nearest_m < (ONE_PLACE_M if person.was_alone else ONE_BODY_M)
+        """Whether an older track follows the same body. Two bodies cannot stay in one place."""
+        shares_place = any(
+            other.since_s < person.since_s
+            and other.seen_s == time_s
+            and math.dist((*other.place, other.top_m / 2), (*person.place, person.top_m / 2)) < ONE_PLACE_M
+            for other in self.people()
+        )
         person.doubled_s = min(person.doubled_s, time_s) if shares_place else math.inf
         return time_s - person.doubled_s > DOUBLED_S
 

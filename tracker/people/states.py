@@ -35,6 +35,7 @@ LOW_PELVIS_M = (0.72, 0.6)  # nobody walks with it so low, and nobody holds it s
 BENT_M = 0.2  # someone known to be on a seat can bend this much lower than others can be told from sitting on the floor
 FLAT_M = (0.7, 0.5)  # the top above the seat: from slumped to lying
 LIMB_M2 = 0.05  # so little can be over a seat while the body is behind it
+TELLING_M2 = 0.1  # less of a body says little of its posture
 OFF_FLOOR_M = 0.2  # whoever gets from the floor onto a seat lifts their top by more than this
 
 
@@ -76,7 +77,7 @@ class Posture:
         self._next, self._next_since_s = State.UNKNOWN, 0.0
         self._still_since_s = math.inf
         self._sat_at: Shape | None = None
-        self._has_rolled = False
+        self._has_rolled = self._looks_seated = False
 
     def update(self, shape: Shape) -> None:
         elapsed_s = shape.time_s - self._earlier[-1].time_s if self._earlier else math.inf
@@ -145,8 +146,9 @@ class Posture:
         if ground.holds_hips and self.state == State.SEATED:  # they have not left the seat
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
-        looks_seated = self.state == State.SEATED and self._by_body[SEATED] > math.log(SURE_SHARE)
-        has_sat = (self.state == State.LYING or sat_s > SAT_S or looks_seated) and not over_floor
+        is_sure = self._by_body[SEATED] > math.log(SURE_SHARE) or (self._looks_seated and shape.seen_m2 < TELLING_M2)
+        self._looks_seated = self.state == State.SEATED and is_sure
+        has_sat = (self.state == State.LYING or sat_s > SAT_S or self._looks_seated) and not over_floor
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
         self._lowest_m = min(self._lowest_m, top_m) if self.state == State.ON_FLOOR else math.inf
         if self.state == State.ON_FLOOR and (shape.time_s - self.since_s > SAT_S or shape.seen_m2 < LIMB_M2):
@@ -165,5 +167,5 @@ class Posture:
         scores[ON_FLOOR] = -IMPOSSIBLE * _ramp(top_m, HIGH_FOR_FLOOR_M) - 2 * UNLIKELY * raised
         if self.state == State.ON_FLOOR:  # struggling to all fours is not getting up
             scores[ON_FLOOR] += 2 * UNLIKELY * (1 - raised) * _ramp(top_m, HIGH_FOR_FLOOR_M[::-1])
-        trust = _ramp(shape.seen_m2, (0.0, 0.1))  # little of a body says little of its posture
+        trust = _ramp(shape.seen_m2, (0.0, TELLING_M2))
         return [by_room + trust * by_body for by_room, by_body in zip(scores, self._by_body, strict=True)]

@@ -59,7 +59,7 @@ class Target:
         self.highest_m, self.largest_m2 = self.top_m, self.area_m2
         self.head_m: tuple[float, float, float] | None = None  # where it was last seen
         self.doubled_s = math.inf  # since when another person has been in the same place
-        self.may_be_image = self.was_alone = False
+        self.may_be_image = False
         self.envelope: Envelope | None = None
         self.breathing: Breathing | None = None
         self.is_apart = False  # something else touches the resting body, and has been cut away from it
@@ -186,7 +186,6 @@ class Target:
         self.count += len(earlier)
         self.track_id, self.since_s, self.first_place = lost.track_id, lost.since_s, lost.first_place
         self.is_person, self.looks_back, self._last_taken = True, lost.looks_back, lost.last_point()
-        self.was_alone = lost.was_alone
         self.highest_m, self.largest_m2 = max(self.highest_m, lost.highest_m), max(self.largest_m2, lost.largest_m2)
         if lost.posture.floor.since_s is not None:
             self.posture.floor, self.events = lost.posture.floor, []

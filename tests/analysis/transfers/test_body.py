@@ -140,3 +140,7 @@ def test_a_rise_ends_where_the_body_comes_to_stand_although_it_walks_taller():
     points["top_z_m"] += taller_m
     joints_of(points)[points["time_s"] > 12.6, :, :2] = joints_of(points)[-1, :, :2]
     assert the_rise(points).duration_s == pytest.approx(2.0, abs=0.2)
+
+
+def test_a_head_that_passes_low_in_the_picture_and_comes_up_far_away_rose_from_no_seat():
+    assert not measure_track([moved(track(rising()), slice(None), [10.4, 11.0], [0, 2.5])]).stand_ups

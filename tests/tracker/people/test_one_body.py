@@ -1,14 +1,11 @@
 """A body stays one and whole: no part of it fades into the room, or becomes a second person."""
 
-import itertools
-
-import numpy as np
+import pytest
 
 from homegait.sensors.simulated import Camera, Chair, Person, Scene
-from homegait.tracker.people.roster import Roster
-from homegait.tracker.settings import TrackerSettings
+from homegait.tracker.people.belief import Search
 from homegait.tracker.tracker import Tracker
-from homegait.tracker.tracks import Output, State
+from homegait.tracker.tracks import Output
 
 
 def test_a_head_that_has_risen_out_of_the_resting_body_is_kept_out_of_the_background():
@@ -23,21 +20,16 @@ def test_a_head_that_has_risen_out_of_the_resting_body_is_kept_out_of_the_backgr
     assert kept_m.max() > sitter.top_m
 
 
-def people_after_standing_close(came_from_m):
-    """Two tracks, of which the second began this far from the first and then stays 0.3 m from it."""
-    unused = type("Unused", (), {"forget": lambda *_: None, "note_end": lambda *_: None})()
-    roster = Roster(None, unused, unused, TrackerSettings(), itertools.count())
-    for since_s, x_m in enumerate((0.0, came_from_m)):
-        person = roster.add(0.0, [x_m, 3.0, 1.7, 0.25])
-        person.is_person, person.since_s, person.posture.state = True, since_s, State.RESTING
-    for time_s in np.arange(2, 6, 0.1):
-        for person in roster.targets:
-            person.seen_s = time_s
-        roster.review(time_s, None, Output())
-        roster.targets[-1].x_m = 0.3 * (len(roster.targets) - 1)
-    return len(roster.people())
-
-
-def test_a_second_person_who_was_never_apart_from_the_first_is_a_part_of_them():
-    assert people_after_standing_close(came_from_m=0.3) == 1
-    assert people_after_standing_close(came_from_m=1.5) == 2
+@pytest.mark.parametrize(("area_m2", "people"), [(0.2, 1), (0.45, 2)], ids=["a raised arm", "someone arm in arm"])
+def test_what_stands_close_beside_a_person_is_another_only_if_the_two_are_too_much_for_one_body(area_m2, people):
+    person, tracker = Person((-2.0, 3.0), enters_s=0.5, walking=True).walk_to((0, 3.2)), Tracker()
+    for frame in Scene([person], camera=Camera(fps=10), duration_s=person.end_s):
+        tracker.update(frame)
+    followed, depth_mm = tracker._watch._people, tracker._watch.view.depth_mm
+    (first,) = followed.roster.people()
+    beside = followed.roster.add(frame.time_s, [first.x_m + 0.4, first.y_m, 1.9, area_m2])
+    first.area_m2, beside.acts_like_person = 0.35, lambda: True
+    beside.next_index()
+    followed._reflections.may_be_image = lambda *_: False
+    followed._decide(beside, Search(followed._sight, tracker.room, depth_mm), frame.time_s, depth_mm, Output())
+    assert len(followed.roster.people()) == people

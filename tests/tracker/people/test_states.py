@@ -147,3 +147,15 @@ def test_a_sitter_who_soon_slumps_in_a_chair_that_hides_its_seat_is_not_on_the_f
     for time_s in np.arange(0, 10, 0.1):
         judge.update(Shape(time_s, 0.0, 3.5, 0.7, 0.87, 0.75, 0.08, False, Ground(0.0, over_floor, 0.0), estimate))
     assert judge.state == state
+
+
+def test_a_sliver_above_a_chairs_back_does_not_undo_what_the_whole_sitter_showed():
+    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
+    logits[0, POSTURE][SEATED] = 8
+    whole, guessed = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.SEATED, 0.0, 0.0)
+    for time_s in np.arange(0, 10, 0.1):
+        top_m, seen_m2, estimate = (1.15, 0.2, whole) if time_s < 1.5 else (0.8, 0.05, guessed)
+        judge.update(Shape(time_s, 0.0, 3.5, 0.7, top_m, 0.75, seen_m2, False, Ground(0.0, 0.0, 0.0), estimate))
+    assert judge.state in (State.SEATED, State.LYING)
