@@ -16,6 +16,7 @@ from .falls import FALL_FROM_M, FloorStay
 from .ground import Ground
 
 UPRIGHT_STATES = (State.UNKNOWN, State.ACTIVE, State.RESTING)
+_ON_A_SEAT = (State.SEATED, State.LYING)
 _STATE_OF = {SEATED: State.SEATED, LYING: State.LYING, ON_FLOOR: State.ON_FLOOR}
 _POSTURE_OF = {state: posture for posture, state in _STATE_OF.items()}
 
@@ -30,12 +31,13 @@ IMPOSSIBLE, UNLIKELY, HABIT = 8.0, 2.5, 0.7
 # The top of the body, for people of 1.45 to 2 m: from where a posture is doubtful to where it cannot be.
 LOW_FOR_FEET_M, LOW_FOR_SEATED_M, LOW_FOR_LYING_M = (0.9, 0.6), (1.0, 0.75), (0.6, 0.45)
 HIGH_FOR_FLOOR_M, HIGH_FOR_LYING_M = (0.95, 1.25), (1.1, 1.4)
+LOW_FOR_RISING_M, HIGH_FOR_WHEELS_M = (1.1, 0.85), (1.45, 1.55)  # from a seat; for going along while seated
 HIGH_FOR_SEATED = (0.88, 0.97)  # of their height when standing
 LOW_PELVIS_M = (0.72, 0.6)  # nobody walks with it so low, and nobody holds it so low over a seat without sitting
 BENT_M = 0.2  # someone known to be on a seat can bend this much lower than others can be told from sitting on the floor
 FLAT_M = (0.7, 0.5)  # the top above the seat: from slumped to lying
 LIMB_M2 = 0.05  # so little can be over a seat while the body is behind it
-TELLING_M2 = 0.1  # less of a body says little of its posture
+TELLING_M2, GUESSED_M = 0.1, 0.15  # less of a body, or a pelvis that expects more error, says little of the posture
 OFF_FLOOR_M = 0.2  # whoever gets from the floor onto a seat lifts their top by more than this
 
 
@@ -71,7 +73,7 @@ class Posture:
         self._standing_m = 0.0
         self._scores: list[float] = []
         self._estimate: Estimate | None = None
-        self._by_body, self._low_pelvis = [0.0] * 4, 0.0
+        self._by_body, self._low_pelvis, self._pelvis_error_m = [0.0] * 4, 0.0, 0.0
         self._travelling = self._settled = 0.0
         self._lowest_m = math.inf
         self._next, self._next_since_s = State.UNKNOWN, 0.0
@@ -139,14 +141,16 @@ class Posture:
         if shape.estimate is not self._estimate and shape.estimate:
             self._estimate = shape.estimate
             self._by_body = [math.log(share + LEAST_SHARE) for share in shape.estimate.posture]
-            self._low_pelvis = _ramp(float(shape.estimate["spine_base"][2]), LOW_PELVIS_M)
+            _, _, pelvis_m, self._pelvis_error_m = shape.estimate["spine_base"].tolist()
+            self._low_pelvis = _ramp(pelvis_m, LOW_PELVIS_M)
         top_m, ground, scores = shape.top_m, shape.ground, [0.0] * 4
         sat_s = shape.time_s - self.since_s if self.state == State.SEATED else 0.0
         over_seat, over_floor = _ramp(ground.seat, (0.2, 0.55)), _ramp(ground.floor - ground.seat, (0.3, 0.7))
         if ground.holds_hips and self.state == State.SEATED:  # they have not left the seat
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
-        is_sure = self._by_body[SEATED] > math.log(SURE_SHARE) or (self._looks_seated and shape.seen_m2 < TELLING_M2)
+        is_guess = shape.seen_m2 < TELLING_M2 or self._pelvis_error_m > GUESSED_M
+        is_sure = self._by_body[SEATED] > math.log(SURE_SHARE) or (self._looks_seated and is_guess)
         self._looks_seated = self.state == State.SEATED and is_sure
         has_sat = (self.state == State.LYING or sat_s > SAT_S or self._looks_seated) and not over_floor
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
@@ -155,13 +159,17 @@ class Posture:
             raised *= top_m > self._lowest_m + OFF_FLOOR_M
         self.is_raised = raised > 0.5
         lowered = _ramp(top_m / self._standing_m, HIGH_FOR_SEATED[::-1]) if self._standing_m > 1.4 else top_m < 1.45
-        rolling = self._low_pelvis * self._travelling * (top_m > FALL_FROM_M and self._standing_m < top_m + 0.15)
+        striding = self._travelling * _ramp(top_m, HIGH_FOR_WHEELS_M)
+        rolling = self._low_pelvis * (self._travelling - striding)
+        rolling *= top_m > FALL_FROM_M and self._standing_m < top_m + 0.15
         stretched_out = _ramp(ground.seat, (0.75, 0.95)) * _ramp(top_m - ground.seat_m, FLAT_M)
 
-        scores[ON_FEET] = -IMPOSSIBLE * _ramp(top_m, LOW_FOR_FEET_M)
+        scores[ON_FEET] = -IMPOSSIBLE * _ramp(top_m, LOW_FOR_RISING_M if self.state in _ON_A_SEAT else LOW_FOR_FEET_M)
         scores[ON_FEET] -= UNLIKELY * (lowered * raised * (self._settled + self._low_pelvis) + 2 * rolling)
         scores[SEATED] = -IMPOSSIBLE * _ramp(top_m + BENT_M * raised, LOW_FOR_SEATED_M)
-        scores[SEATED] -= UNLIKELY * (1 - lowered + (over_floor / 2) * (not self._has_rolled) + stretched_out)
+        scores[SEATED] -= UNLIKELY * (
+            1 - lowered + striding + (over_floor / 2) * (not self._has_rolled) + stretched_out
+        )
         scores[LYING] = -IMPOSSIBLE * (_ramp(top_m, LOW_FOR_LYING_M) + _ramp(top_m, HIGH_FOR_LYING_M))
         scores[LYING] -= UNLIKELY * (2 * (1 - raised) + _ramp(ground.floor, (0.1, 0.3)))
         scores[ON_FLOOR] = -IMPOSSIBLE * _ramp(top_m, HIGH_FOR_FLOOR_M) - 2 * UNLIKELY * raised

@@ -4,11 +4,11 @@ from household_things import Blanket, Carried
 from watching import seen, state_at, watch
 
 from homegait.sensors.simulated import JOINT, Bed, Camera, Chair, Person, Posture, Scene, Sofa, poses
-from homegait.tracker.body.joint_model import CORRECTOR_OUTPUTS, POSTURE, SEATED
+from homegait.tracker.body.joint_model import CORRECTOR_OUTPUTS, ON_FEET, POSTURE, SEATED
 from homegait.tracker.body.skeleton import Estimate
 from homegait.tracker.people.ground import Ground
+from homegait.tracker.people.states import UPRIGHT_STATES, Shape
 from homegait.tracker.people.states import Posture as PostureJudge
-from homegait.tracker.people.states import Shape
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, Flag, LongLie, State
@@ -159,3 +159,24 @@ def test_a_sliver_above_a_chairs_back_does_not_undo_what_the_whole_sitter_showed
         top_m, seen_m2, estimate = (1.15, 0.2, whole) if time_s < 1.5 else (0.8, 0.05, guessed)
         judge.update(Shape(time_s, 0.0, 3.5, 0.7, top_m, 0.75, seen_m2, False, Ground(0.0, 0.0, 0.0), estimate))
     assert judge.state in (State.SEATED, State.LYING)
+
+
+def judged_against_the_networks(state, claimed, top_m, speed_mps):
+    """The state after two seconds in which the networks are sure of another posture, and of a low pelvis."""
+    logits, joints = np.zeros(CORRECTOR_OUTPUTS, np.float32), np.full((20, 4), 0.55, np.float32)
+    logits[POSTURE][claimed] = 8
+    judge, estimate = PostureJudge(TrackerSettings()), Estimate(joints, np.zeros(3), 0, logits)
+    judge.enter(state, 0.0, 0.0)
+    judge._standing_m = 1.62
+    for time_s in np.arange(0, 3, 0.1):
+        shape = time_s, speed_mps * time_s, 3.5, 0.7, top_m, 0.75, 0.13, False, Ground(0.0, 0.0, 0.0)
+        judge.update(Shape(*shape, estimate if time_s > 1 else None))
+    return judge.state
+
+
+def test_someone_who_goes_along_at_full_height_with_hidden_legs_is_not_seated():
+    assert judged_against_the_networks(State.ACTIVE, SEATED, top_m=1.6, speed_mps=0.5) == State.ACTIVE
+
+
+def test_a_sitter_does_not_come_to_their_feet_by_sinking_under_a_blanket():
+    assert judged_against_the_networks(State.SEATED, ON_FEET, top_m=0.9, speed_mps=0.0) not in UPRIGHT_STATES
