@@ -79,7 +79,7 @@ class Posture:
         self._next, self._next_since_s = State.UNKNOWN, 0.0
         self._still_since_s = math.inf
         self._sat_at: Shape | None = None
-        self._has_rolled = self._looks_seated = False
+        self._has_rolled = self._was_seen_seated = False
 
     def update(self, shape: Shape) -> None:
         elapsed_s = shape.time_s - self._earlier[-1].time_s if self._earlier else math.inf
@@ -149,10 +149,11 @@ class Posture:
         if ground.holds_hips and self.state == State.SEATED:  # they have not left the seat
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
-        is_guess = shape.seen_m2 < TELLING_M2 or self._pelvis_error_m > GUESSED_M
-        is_sure = self._by_body[SEATED] > math.log(SURE_SHARE) or (self._looks_seated and is_guess)
-        self._looks_seated = self.state == State.SEATED and is_sure
-        has_sat = (self.state == State.LYING or sat_s > SAT_S or self._looks_seated) and not over_floor
+        looks_seated = self.state == State.SEATED and self._by_body[SEATED] > math.log(SURE_SHARE)
+        if self.state != State.SEATED or (shape.seen_m2 > TELLING_M2 and self._pelvis_error_m < GUESSED_M):
+            self._was_seen_seated = looks_seated
+        has_sat = self.state == State.LYING or sat_s > SAT_S or looks_seated or self._was_seen_seated
+        has_sat = has_sat and not over_floor
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
         self._lowest_m = min(self._lowest_m, top_m) if self.state == State.ON_FLOOR else math.inf
         if self.state == State.ON_FLOOR and (shape.time_s - self.since_s > SAT_S or shape.seen_m2 < LIMB_M2):

@@ -152,6 +152,7 @@ def test_a_sitter_who_soon_slumps_in_a_chair_that_hides_its_seat_is_not_on_the_f
 def test_a_sliver_above_a_chairs_back_does_not_undo_what_the_whole_sitter_showed():
     logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
     logits[0, POSTURE][SEATED] = 8
+    joints[:, 3] = 0.05
     whole, guessed = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
     judge = PostureJudge(TrackerSettings())
     judge.enter(State.SEATED, 0.0, 0.0)
@@ -180,3 +181,15 @@ def test_someone_who_goes_along_at_full_height_with_hidden_legs_is_not_seated():
 
 def test_a_sitter_does_not_come_to_their_feet_by_sinking_under_a_blanket():
     assert judged_against_the_networks(State.SEATED, ON_FEET, top_m=0.9, speed_mps=0.0) not in UPRIGHT_STATES
+
+
+def test_a_sliver_that_seems_seated_for_a_moment_does_not_keep_someone_off_the_floor():
+    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
+    logits[0, POSTURE][SEATED] = 8
+    seated, unsure = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.SEATED, 0.0, 0.0)
+    for time_s in np.arange(0, 10, 0.1):
+        top_m, estimate = (1.1, seated) if time_s < 0.5 else (0.69, unsure)
+        judge.update(Shape(time_s, 0.0, 3.5, 0.5, top_m, 0.6, 0.05, False, Ground(0.0, 0.0, 0.0), estimate))
+    assert judge.state == State.ON_FLOOR
