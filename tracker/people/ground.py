@@ -19,12 +19,13 @@ class Ground(NamedTuple):
     seat: float
     floor: float
     seat_m: float  # the mean height of that seat; 0 if there is none
-    holds_hips: bool = False  # legs alone are mostly over the floor, as when the trunk has sunk into a chair's back
+    # Legs alone are mostly over the floor, as when the trunk has sunk into a chair's back. None: the room does not say.
+    holds_hips: bool | None = False
 
     @classmethod
     def under(cls, body: Silhouette, estimate: Estimate | None, surface_m: Floats) -> "Ground":
-        holds_hips = estimate is not None and _has_seat_under(estimate["spine_base"], surface_m)
-        return cls(*_shares(body.cloud, body.count, surface_m), holds_hips)
+        lead = -1 if estimate is None else _seat_over_floor(estimate["spine_base"], surface_m)
+        return cls(*_shares(body.cloud, body.count, surface_m), lead > 0 if lead else None)
 
 
 @kernel
@@ -35,16 +36,17 @@ def _surface_at(surface_m: Floats, x_m: float, y_m: float) -> float:
 
 
 @kernel
-def _has_seat_under(hips_m: Floats, surface_m: Floats) -> bool:
+def _seat_over_floor(hips_m: Floats, surface_m: Floats) -> int:
+    """How many more cells under the hips are seat than floor. Negative for hips at no seat's height."""
     x_m, y_m, z_m = hips_m[0], hips_m[1], hips_m[2]
     if not LOWEST_SEAT_M < z_m < HIGHEST_BED_M:
-        return False
+        return -1
     lowest_m, lead = max(LOWEST_SEAT_M, z_m - HIPS_OVER_SEAT_M), 0
     for right in (-CELL_M, 0.0, CELL_M):
         for ahead in (-CELL_M, 0.0, CELL_M):
             under_m = _surface_at(surface_m, x_m + right, y_m + ahead)
             lead += int(lowest_m < under_m < z_m) - int(UNSEEN < under_m < FLOOR_BELOW_M)
-    return lead > 0
+    return lead
 
 
 @kernel

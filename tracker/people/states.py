@@ -79,7 +79,7 @@ class Posture:
         self._next, self._next_since_s = State.UNKNOWN, 0.0
         self._still_since_s = math.inf
         self._sat_at: Shape | None = None
-        self._has_rolled = self._was_seen_seated = False
+        self._has_rolled = self._was_seen_seated = self._seat_holds_hips = False
 
     def update(self, shape: Shape) -> None:
         elapsed_s = shape.time_s - self._earlier[-1].time_s if self._earlier else math.inf
@@ -146,7 +146,9 @@ class Posture:
         top_m, ground, scores = shape.top_m, shape.ground, [0.0] * 4
         sat_s = shape.time_s - self.since_s if self.state == State.SEATED else 0.0
         over_seat, over_floor = _ramp(ground.seat, (0.2, 0.55)), _ramp(ground.floor - ground.seat, (0.3, 0.7))
-        if ground.holds_hips and self.state == State.SEATED:  # they have not left the seat
+        holds_hips = self._seat_holds_hips if ground.holds_hips is None else ground.holds_hips
+        self._seat_holds_hips = holds_hips and self.state == State.SEATED
+        if self._seat_holds_hips:  # they have not been seen to leave it
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
         looks_seated = self.state == State.SEATED and self._by_body[SEATED] > math.log(SURE_SHARE)

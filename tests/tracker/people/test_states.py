@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from household_things import Blanket, Carried
@@ -9,6 +11,7 @@ from homegait.tracker.body.skeleton import Estimate
 from homegait.tracker.people.ground import Ground
 from homegait.tracker.people.states import UPRIGHT_STATES, Shape
 from homegait.tracker.people.states import Posture as PostureJudge
+from homegait.tracker.room.grid import UNSEEN
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
 from homegait.tracker.tracks import Fall, Flag, LongLie, State
@@ -127,6 +130,24 @@ def test_legs_alone_stay_seated_while_a_seat_holds_the_hips(holds_hips, state):
     judge.enter(State.SEATED, 0.0, 0.0)
     for time_s in np.arange(0, 4, 0.1):
         judge.update(Shape(time_s, 0, 3, 0.4, 0.78, 0.4, 0.34, False, Ground(0.1, 0.55, 0.4, holds_hips), None))
+    assert judge.state == state
+
+
+@pytest.mark.parametrize(
+    ("hips_m", "state"),
+    [((0.4, 3.0, 0.5), State.SEATED), ((0.4, 3.0, 0.15), State.ON_FLOOR), ((-0.6, 3.0, 0.5), State.ON_FLOOR)],
+    ids=["behind the chair's arm", "down behind it", "over the floor"],
+)
+def test_hips_that_slide_to_where_the_seat_is_hidden_have_not_left_it(hips_m, state):
+    surface_m = np.zeros((200, 200), np.float32)
+    surface_m[97:103, 140:160], surface_m[103:112, 140:160] = 0.35, UNSEEN
+    no_points = SimpleNamespace(cloud=np.zeros((8, 1), np.float32), count=0)
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.SEATED, 0.0, 0.0)
+    for time_s in np.arange(0, 10, 0.1):
+        estimate = {"spine_base": np.array((0.0, 3.0, 0.45) if time_s < 1 else hips_m, np.float32)}
+        ground = Ground.under(no_points, estimate, surface_m)._replace(seat=0.1, floor=0.55)
+        judge.update(Shape(time_s, 0, 3, 0.4, 0.78, 0.4, 0.34, False, ground, None))
     assert judge.state == state
 
 
