@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import label, maximum_filter, minimum_filter
+from scipy.ndimage import binary_opening, label, maximum_filter, minimum_filter
 
 from ...sensors.frame import Frame
 from ..kernel import Depth, Floats
@@ -19,6 +19,7 @@ MIN_SAMPLES = 6
 VOID_SAMPLES, VOID_REACH_PX = 2, 5
 BLOCK_PX, MOTION_BLOCKS = 6, 11
 EDGE_REACH_PX = (2, 5, 9)
+THIN_PX = 2
 SAME_VIEW_SHARE = 0.55  # of the readings stay put when a person moves, and not when the camera does
 
 Mask = NDArray[np.bool_]
@@ -83,18 +84,36 @@ def _middle(ordered: Floats, first: Floats, count: Floats) -> Floats:
     return np.take_along_axis(ordered, index[..., None], axis=-1)[..., 0]
 
 
+def _margin_mm(depth_mm: Floats) -> Floats:
+    return 40 + 5 * first_guess_noise_mm(depth_mm)
+
+
+def _room_span_mm(ordered: Floats) -> tuple[Floats, Floats]:
+    """The depths between which a pixel shows the room: its farthest surface that is seen more than once.
+
+    What mostly stands before that, and is too thin to be anyone, is a stem or a rim that flickers with what is behind.
+    """
+    farthest = np.where(ordered[..., -2] > 0, ordered[..., -2], ordered[..., -1])
+    read = (ordered > 0).sum(axis=-1)
+    usual = _middle(ordered, ordered.shape[-1] - read, read)
+    in_front = (read > 0) & (usual < farthest - _margin_mm(farthest))
+    thin = in_front & ~binary_opening(in_front, np.ones((THIN_PX + 1, THIN_PX + 1)))
+    room_mm = np.where(thin, usual, farthest)
+    return np.maximum(room_mm - _margin_mm(room_mm), 1), np.where(thin, usual + _margin_mm(usual), np.inf)
+
+
 def look_ahead(frames: Iterable[Frame], view: View) -> EmptyRoom | None:
-    """The farthest surface that each pixel shows more than once; None from too few frames."""
+    """None from too few frames."""
     samples = _sample(frames, view)
     if len(samples) < MIN_SAMPLES:
         return None
     readings, dark = (np.stack(images, axis=-1) for images in zip(*samples, strict=True))
     ordered = np.sort(readings.astype(np.float32), axis=-1)
-    farthest = np.where(ordered[..., -2] > 0, ordered[..., -2], ordered[..., -1])
-    nearest = np.maximum(farthest - 40 - 5 * first_guess_noise_mm(farthest), 1)
-    members = ordered >= nearest[..., None]
+    nearest, farthest = _room_span_mm(ordered)
+    before = ordered < nearest[..., None]
+    members = ~before & (ordered <= farthest[..., None])
     count = members.sum(axis=-1)
-    mean_mm = _middle(ordered, len(samples) - count, count)
+    mean_mm = _middle(ordered, before.sum(axis=-1), count)
     deviations = np.where(members, abs(ordered - mean_mm[..., None]), 0).sum(axis=-1)
     guess_mm = first_guess_noise_mm(mean_mm)
     noise_mm = np.minimum((deviations + guess_mm) / np.maximum(count, 1), 1.2 * guess_mm)
