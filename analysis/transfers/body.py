@@ -152,6 +152,8 @@ class Body(Motion):
     def arriving_height_m(self, rise: Rise) -> Signal:
         """Smoothing draws a quick rise out. The measured top does not, and counts unless a hand or an edge moves it."""
         above_m = self.top_m - self.neck_m[:, 2]
+        if np.ptp(above_m[rise.standing]) > 2 * TOP_SAY_M:  # it does not keep with the shoulders, as under dark hair
+            return self.neck_m[:, 2]
         return np.asarray(
             self.neck_m[:, 2] + np.clip(above_m - np.median(above_m[rise.standing]), -TOP_SAY_M, TOP_SAY_M)
         )

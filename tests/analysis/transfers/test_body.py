@@ -46,6 +46,11 @@ def test_sitting_up_from_a_recline_is_part_of_the_rise_unless_they_rest_between(
     assert the_rise(moved(track(rising()), UPPER, [5, 6], [-0.25, 0])).duration_s == pytest.approx(2.0, abs=0.15)
 
 
+def test_a_pause_while_leaning_far_back_is_a_rest():
+    points = moved(track(rising()), UPPER, [7.4, 7.8, 9.2, 10.3], [-0.5, -0.42, -0.42, 0])
+    assert the_rise(points).start_s == pytest.approx(9.3, abs=0.15)
+
+
 def test_shuffling_forward_before_a_pause_is_neither_timed_nor_a_failed_attempt():
     rise = the_rise(moved(track(rising()), slice(None), [4, 5, 6, 7], [-0.2, -0.1, -0.1, 0]))
     assert (rise.duration_s, rise.failed_attempts) == (pytest.approx(2.0, abs=0.15), 0)
@@ -71,6 +76,12 @@ def test_a_rise_is_not_timed_from_a_rest_in_which_the_shoulders_were_guessed():
 def test_a_rise_straight_into_a_walk_ends_at_full_height():
     rise = the_rise(track(Person(CHAIR).stay(3).stand_up(1.5).walk_to((3, 3))))
     assert (rise.duration_s, rise.walked_at_once) == (pytest.approx(1.5, abs=0.15), True)
+
+
+def test_a_top_that_comes_into_sight_after_the_rise_does_not_prolong_it():
+    points = track(rising())
+    points["top_z_m"] -= np.interp(points["time_s"], [12.0, 14.0], [0.2, 0])  # dark hair, read as the head turns
+    assert the_rise(points).duration_s == pytest.approx(2.0, abs=0.15)
 
 
 def test_leaving_a_bed_is_one_stand_up_and_getting_in_one_sit_down():
