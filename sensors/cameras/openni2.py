@@ -4,6 +4,7 @@ import ctypes
 import math
 import os
 import sysconfig
+import time
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .sdk import CameraError
 
 _SIZE = (640, 480)
 _SERIAL_NUMBER = 3  # ONI_DEVICE_PROPERTY_SERIAL_NUMBER
+_PLAYER_RESTS_S = 0.1
 
 
 def _mode_of(mode: Any) -> Mode:
@@ -31,6 +33,8 @@ class OpenNI2Camera(LiveCamera):
         self._cleanup.callback(device.close)
         self._stream = stream = device.create_stream(sdk.SENSOR_DEPTH)
         self._cleanup.callback(stream.close)
+        if device.is_file():
+            self._cleanup.callback(self._let_player_rest)
         self._frames_left = math.inf
         if self._playback:
             device.playback.set_repeat_enabled(False)
@@ -49,6 +53,14 @@ class OpenNI2Camera(LiveCamera):
         fy = height / 2 / math.tan(stream.get_vertical_fov() / 2)
         stream.start()
         return Lens(width, height, fx, fy, (width - 1) / 2, (height - 1) / 2), mode.fps
+
+    def _let_player_rest(self) -> None:
+        """At a file's end the driver's thread spins over its streams with no lock, and crashes if one is freed.
+
+        With all of them stopped it sleeps. Closing the device first would end it, but the SDK then reads freed memory.
+        """
+        self._stream.stop()
+        time.sleep(_PLAYER_RESTS_S)
 
     def _initialize(self) -> None:
         # Named in full, since by default the working folder is searched for the library too.

@@ -52,14 +52,14 @@ def probe(folder, camera, playback=None, *, fault=None, wrapper=(), **options):
         (view / "homegait").symlink_to(_CHECKOUT)
     environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"} | {"PYTHONPATH": str(view)}
     done = subprocess.run(
-        [*(OFFLINE if camera == "orbbec" else ()), *wrapper, python, __file__, str(result)],
+        [*(OFFLINE if camera == "orbbec" else ()), *wrapper, python, "-Xfaulthandler", __file__, str(result)],
         input=pickle.dumps((camera, playback and str(playback), fault, options)),
         env=environment,
         cwd=work,
         capture_output=True,
         timeout=120,
     )
-    assert done.returncode == 0, done.stderr.decode()
+    assert done.returncode == 0, f"exit status {done.returncode}: {done.stderr.decode()}"
     assert not list(work.iterdir()), "the SDK left files behind"
     return SimpleNamespace(**pickle.loads(result.read_bytes()), stdout=done.stdout.decode())
 

@@ -202,6 +202,22 @@ def test_openni2_gives_unmirrored_pixels_times_and_lens(tmp_path, mirrored, pixe
     assert (result.lens.fx, result.lens.fy) == pytest.approx((32 / math.tan(0.5), 24 / math.tan(0.4)))
 
 
+_CLOSED_OFTEN = """
+import os, pathlib, sys, time
+from homegait.sensors.cameras.camera import open_camera
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # so that closing interrupts the player's thread
+for _ in range(30):
+    with open_camera("openni2", playback=pathlib.Path(sys.argv[1])) as source:
+        next(iter(source))
+        time.sleep(0.005)
+"""
+
+
+def test_openni2_closes_a_file_that_has_played_out_without_crashing(tmp_path):
+    command = [python_for("openni2"), "-c", _CLOSED_OFTEN, write_oni(tmp_path / "a.oni", SMALL[:1])]
+    assert subprocess.run(command, cwd=tmp_path, timeout=120).returncode == 0
+
+
 def test_openni2_disparity_is_refused(tmp_path):
     assert (
         "only raw disparity" in probe(tmp_path, "openni2", write_oni(tmp_path / "a.oni", SMALL, pixel_format=102)).error
