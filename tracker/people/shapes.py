@@ -70,15 +70,20 @@ class Measurer:
             return False
         return self._sight.look(np.array([target.head_m], float), depth_mm)[0] in (HIDDEN, UNREAD, SURFACE)
 
+    def _shows_above_cover(self, summary: list[float], depth_mm: Depth) -> bool:
+        """Only a speck above a sofa's back or the image's foot is a top. At the image's side it may be an arm."""
+        x_m, y_m, top_m = summary[MEAN_X], summary[MEAN_Y], summary[TOP]
+        probes_m = [(x_m, y_m, summary[BOTTOM] - 0.15), *((x_m + side * HEAD_M, y_m, top_m + 0.1) for side in (-1, 1))]
+        below, *beside = self._sight.look(np.array(probes_m), depth_mm).tolist()
+        return bool(below == HIDDEN or (below == OUTSIDE and top_m > FALL_TO_M and OUTSIDE not in beside))
+
     def _may_be_taller(self, target: Target, summary: list[float], time_s: float, depth_mm: Depth) -> bool:
         """Whether the rest of someone upright could be out of sight, as when only a leg is still in a doorway."""
         cut_m, top_m, sight = self.body.cut_m, summary[TOP], self._sight
         if self._has_lost_head(target, summary, time_s, depth_mm):
             return True
-        if summary[SEEN] < SPECK_M2:  # only what shows above a sofa's back or the image's foot is known to be the top
-            below_m = np.array([[summary[MEAN_X], summary[MEAN_Y], summary[BOTTOM] - 0.15]])
-            if sight.look(below_m, depth_mm)[0] not in ((HIDDEN, OUTSIDE) if top_m > FALL_TO_M else (HIDDEN,)):
-                return True
+        if summary[SEEN] < SPECK_M2 and not self._shows_above_cover(summary, depth_mm):
+            return True
         if top_m > UPRIGHT_M:
             return bool(cut_m[CUT_ABOVE] > CUT_M)
         if summary[SEEN] > 2 * GLIMPSE_M2 and cut_m[CUT_HEAD] < CUT_M:

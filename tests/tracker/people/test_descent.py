@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
 
+from homegait.sensors.lens import Lens
 from homegait.sensors.simulated import Box, Camera, Room, Scene
+from homegait.tracker.body.joint_model import load_model
+from homegait.tracker.body.silhouette import BOTTOM, MEAN_X, MEAN_Y, SEEN, TOP
 from homegait.tracker.people.belief import Search
+from homegait.tracker.people.shapes import Measurer
 from homegait.tracker.people.target import Target
 from homegait.tracker.room.model import RoomModel
 from homegait.tracker.room.sight import Sight
@@ -24,3 +28,16 @@ def test_a_top_that_drops_is_a_descent_only_where_the_heads_place_is_seen_empty(
         person.posture.floor.note_top(time_s / 10, top_m)
     Search(sight, RoomModel(7.0), depth_mm).whereabouts(person, 0.3)
     assert (person.posture.state == State.ON_FLOOR) == is_down
+
+
+@pytest.mark.parametrize(("place", "may_be_arm"), [((0.0, 0.66), False), ((0.74, 1.06), True)], ids=["foot", "corner"])
+def test_a_speck_at_the_images_foot_is_a_top_but_one_in_its_slanted_corner_may_be_a_trailing_arm(place, may_be_arm):
+    frame = Scene(camera=Camera(2.55, 29, lens=Lens.centred(320, 288, 252.0))).frame_at(0)
+    view, (rows, columns) = View(frame, 7.0), np.mgrid[:288, :320]
+    is_in_hexagon = abs(rows / 288 - 0.5) + 1.6 * abs(columns / 320 - 0.5) < 0.98
+    depth_mm, sight = view.read(frame) * is_in_hexagon, Sight(view, Pose(2.55, 29, 0))
+    sight.note_readings(depth_mm.astype(np.float32))
+    summary = np.zeros(8)
+    summary[[MEAN_X, MEAN_Y, TOP, BOTTOM, SEEN]] = *place, 1.4, 1.1, 0.012
+    person, measurer = Target(1, 0.0, [*place, 1.65, 0.1], TrackerSettings()), Measurer(sight, None, load_model(None))
+    assert measurer._may_be_taller(person, summary.tolist(), 5.0, depth_mm) == may_be_arm
