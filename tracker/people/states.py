@@ -147,7 +147,9 @@ class Posture:
         sat_s = shape.time_s - self.since_s if self.state == State.SEATED else 0.0
         over_seat, over_floor = _ramp(ground.seat, (0.2, 0.55)), _ramp(ground.floor - ground.seat, (0.3, 0.7))
         holds_hips = self._seat_holds_hips if ground.holds_hips is None else ground.holds_hips
-        self._seat_holds_hips = holds_hips and self.state == State.SEATED
+        is_surely_seated = self._by_body[SEATED] > math.log(SURE_SHARE) and self._estimate is not None
+        is_found_seated = self.state == State.UNKNOWN and is_surely_seated
+        self._seat_holds_hips = holds_hips and (self.state == State.SEATED or is_found_seated)
         if self._seat_holds_hips:  # they have not been seen to leave it
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.

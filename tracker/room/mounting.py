@@ -21,6 +21,7 @@ COVERED, FEW_READINGS = "camera covered", "too few depth readings"
 SEARCH_EVERY_S = (0.5, 3.0)  # for a floor, at first and after SEARCH_OFTEN_S
 SEARCH_OFTEN_S = 30.0
 GLANCE_EVERY_S = 0.09  # while all is well
+DROPOUT_SHARE = 0.7  # of the readings at the last glance; with fewer, the next does not wait
 RESTLESS_S = 5.0  # after which a picture that never comes to rest is taken as it is
 BETTER_M, BETTER_DEG = 0.012, 0.3  # a smaller correction of the floor changes no measure
 COVER_DEG = 20.0
@@ -61,6 +62,7 @@ class Mounting:
         self._motion = MotionCheck()
         self._glanced_s = self._searched_s = -math.inf
         self._steady_s = math.nan
+        self._readings = 0
 
     def foresee(self, time_s: float, depth_mm: Depth) -> None:
         """Look at frames that `update` will be given later, for people who show where the floor is."""
@@ -82,9 +84,11 @@ class Mounting:
             self._steady_s = time_s
         if self._floor is None or self._landmarks is None:
             return self._search(time_s, depth_mm, gravity_up)
-        if self.cause is None and time_s - self._glanced_s < GLANCE_EVERY_S:
+        readings = int(np.count_nonzero(depth_mm[::8, ::8]))
+        is_dropout = readings < DROPOUT_SHARE * self._readings
+        if self.cause is None and time_s - self._glanced_s < GLANCE_EVERY_S and not is_dropout:
             return None
-        self._glanced_s, inverse = time_s, self._cells.of(depth_mm)
+        self._glanced_s, self._readings, inverse = time_s, readings, self._cells.of(depth_mm)
         self._motion.see(time_s, inverse)
         glance = self._landmarks.glance(inverse)
         if not glance.has_shifted:

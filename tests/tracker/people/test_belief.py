@@ -155,3 +155,15 @@ def test_a_scrambled_picture_does_not_carry_off_someone_on_the_floor():
     found = seen(frames, live=True, settings=SOON)
     (track,) = found["tracks"]
     assert (track["states"][-1]["state"], len(found["falls"]), len(found["long_lies"])) == ("on_floor", 1, 1)
+
+
+@pytest.mark.parametrize("first", [100, 101, 102])
+def test_no_frame_of_a_dropout_is_measured(first):
+    """The room is checked only every few frames, and one in between would leave a sitter as a few specks."""
+    scene = Scene([Person(Chair(0.4, 3.6)).stay(6)], camera=Camera(fps=30))
+    tracker, speckles = Tracker(), np.kron(np.random.default_rng(0).random((30, 40)) < 0.12, np.ones((8, 8), bool))
+    frames = [scene.frame_at(number / 30) for number in (0, *range(94, first + 1))]
+    for frame in frames[:-1]:
+        tracker.update(frame)
+    tracker.update(replace(frames[-1], depth=frames[-1].depth * speckles))
+    assert tracker._steady_s == frames[-2].time_s

@@ -214,3 +214,15 @@ def test_a_sliver_that_seems_seated_for_a_moment_does_not_keep_someone_off_the_f
         top_m, estimate = (1.1, seated) if time_s < 0.5 else (0.69, unsure)
         judge.update(Shape(time_s, 0.0, 3.5, 0.5, top_m, 0.6, 0.05, False, Ground(0.0, 0.0, 0.0), estimate))
     assert judge.state == State.ON_FLOOR
+
+
+@pytest.mark.parametrize(("holds_hips", "state"), [(True, State.SEATED), (False, State.ON_FLOOR)])
+def test_someone_first_seen_sunk_in_an_armchair_with_their_legs_out_is_not_on_the_floor(holds_hips, state):
+    logits, joints = np.zeros(CORRECTOR_OUTPUTS, np.float32), np.full((20, 4), 0.45, np.float32)
+    logits[POSTURE][SEATED] = 8
+    judge, estimate = PostureJudge(TrackerSettings()), Estimate(joints, np.zeros(3), 0, logits)
+    for time_s in np.arange(0, 3, 0.1):
+        judge.update(
+            Shape(time_s, 0.0, 3.5, 0.6, 0.8, 0.55, 0.24, False, Ground(0.18, 0.33, 0.4, holds_hips), estimate)
+        )
+    assert judge.state == state
