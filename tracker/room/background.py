@@ -17,6 +17,7 @@ VOID_S = 30.0  # a surface that gives no reading for this long may be gone
 NOISE_WIDTHS = 3.0  # mean absolute deviations; lower finds more of the feet, and the plan view drops the specks
 EDGE_MM = 200.0
 NO_LIMIT_MM = 65535
+HOLE_REACH_PX, SELDOM_SHARE = 6, 0.4
 # A pixel's model. COUNT is 0 where MEAN is a guess at what lies behind someone who was there from the start.
 MEAN, NOISE, COUNT, NEW_DEPTH, NEW_AGE, NEW_COUNT, VOID_AGE, LOST_DEPTH = range(8)
 SURFACE_TOP_M = 1.1  # higher things are nothing to sit or lie on
@@ -162,6 +163,32 @@ def _margin_mm(depth_mm: np.float32, noise_mm: np.float32) -> np.float32:
 
 
 @kernel
+def _seldom_reads(depth_mm: Depth, v: int, u: int) -> bool:
+    """Whether the pixels around are mostly holes, as on a screen or a pane. A body reads whole."""
+    read = looked = 0
+    for row in range(max(v - HOLE_REACH_PX, 0), min(v + HOLE_REACH_PX + 1, depth_mm.shape[0]), 3):
+        for column in range(max(u - HOLE_REACH_PX, 0), min(u + HOLE_REACH_PX + 1, depth_mm.shape[1]), 3):
+            read, looked = read + (depth_mm[row, column] > 0), looked + 1
+    return read < SELDOM_SHARE * looked
+
+
+@kernel
+def _is_between_same_depth(model: Floats, v: int, u: int, depth_mm: np.float32, margin_mm: np.float32) -> bool:
+    """Whether the room is known to be this far on both sides. With one side, it would creep over a body in a void."""
+    for down, right in ((0, 1), (1, 0)):
+        sides = 0
+        for side in (-1, 1):
+            for step in range(1, HOLE_REACH_PX + 1):
+                row, column = v + side * step * down, u + side * step * right
+                if 0 <= row < model.shape[0] and 0 <= column < model.shape[1] and model[row, column, MEAN] > 0:
+                    sides += model[row, column, COUNT] > 0 and abs(model[row, column, MEAN] - depth_mm) < margin_mm
+                    break
+        if sides == 2:
+            return True
+    return False
+
+
+@kernel
 def _update(
     depth_mm: Depth,
     model: Floats,
@@ -206,6 +233,10 @@ def _update(
                 continue
 
             guess_mm = np.float32(2) + np.float32(2.6e-6) * depth * depth
+            is_hole = mean == 0 and _seldom_reads(depth_mm, v, u)
+            if is_hole and _is_between_same_depth(model, v, u, depth, _margin_mm(depth, guess_mm)):
+                row[u, MEAN], row[u, NOISE], row[u, COUNT], settled[u] = depth, guess_mm, 2, 0
+                continue
             if abs(depth - row[u, NEW_DEPTH]) < _margin_mm(depth, guess_mm):
                 row[u, NEW_DEPTH] += np.float32(0.3) * (depth - row[u, NEW_DEPTH])
                 row[u, NEW_AGE] += elapsed_s

@@ -20,6 +20,7 @@ VOID_SAMPLES, VOID_REACH_PX = 2, 5
 BLOCK_PX, MOTION_BLOCKS = 6, 11
 EDGE_REACH_PX = (2, 5, 9)
 THIN_PX = 2
+PASSING_SHARE = 0.1  # of the images; what reads in no more may be someone who passes, level with a wall
 SAME_VIEW_SHARE = 0.55  # of the readings stay put when a person moves, and not when the camera does
 
 Mask = NDArray[np.bool_]
@@ -121,7 +122,8 @@ def look_ahead(frames: Iterable[Frame], view: View) -> EmptyRoom | None:
     sure = dark.sum(axis=-1) < VOID_SAMPLES
     holes = _near_motion(readings, nearest) & _on_sure_surface(mean_mm, sure)[..., None]
     voids = _voids(readings, dark, dark & ~holes)
-    voids &= ~_beside_same_depth(np.where(sure, mean_mm, 0), mean_mm, voids)
+    is_lasting = count > max(PASSING_SHARE * len(samples), VOID_SAMPLES)
+    voids &= ~_beside_same_depth(np.where(sure, mean_mm, 0), mean_mm, voids & is_lasting)
     return EmptyRoom(mean_mm, noise_mm.astype(np.float32), len(samples), voids)
 
 
