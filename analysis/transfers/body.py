@@ -37,6 +37,7 @@ HIDDEN_SEAT_S, NEW_SEAT_S = 1.5, 6.0
 KNEELING_M = 0.2
 FARTHEST_RISE_M = 2.0  # a walker whose head alone is seen can seem to sit, and to rise far from there
 TOP_SAY_M = 0.05
+OVERHEAD_M, ARRIVED_S, FIT_REACH_S = 0.5, 1.0, 0.2  # no head reaches this far above its shoulders
 REST_S, WIND_UP_S = 1.5, 3.5
 STOP_S = 0.23  # longer than it takes to turn back
 STOPPED_MPS, ERROR_LASTS_S = 0.03, 0.85  # an estimate that wanders by its error in this time seems to move
@@ -123,12 +124,19 @@ class Body(Motion):
         for first, stop in runs(up):
             if first and hips_m[low_since:first].min() < full_m[first] - MIN_RISE_M:
                 # The legs straighten before the trunk does.
-                end = min(stop, first + samples(STANDING_S))
+                clear = self._clear_until(first, stop)
+                end = min(clear, first + samples(STANDING_S))
                 arrival = first + int(np.argmax(neck_m[first:end] > neck_m[first:end].max() - STANDING_WITHIN_M))
-                standing = slice(arrival, min(stop, arrival + samples(STANDING_S)))
+                standing = slice(arrival, min(clear, arrival + samples(STANDING_S)))
                 if rise := trace_back(self, neck_m, low_since, standing, MIN_RISE_M, max_rise_s):
                     yield self._with_wind_up(rise)
             low_since = min(stop, len(up) - 1)
+
+    def _clear_until(self, first: int, stop: int) -> int:
+        """Until something overhead joins a standing body, as a curtain does, and draws its shoulders up."""
+        since = min(first + samples(ARRIVED_S), stop)
+        joined = np.flatnonzero(self.top_m[since:stop] - self.neck_m[since:stop, 2] > OVERHEAD_M)
+        return max(since + int(joined[0]) - samples(FIT_REACH_S), since) if len(joined) else stop
 
     def _with_wind_up(self, rise: Rise) -> Rise:
         """Rocking back or lifting the trunk is part of the rise, back to where the shoulders last stopped."""

@@ -155,3 +155,12 @@ def test_a_rise_ends_where_the_body_comes_to_stand_although_it_walks_taller():
 
 def test_a_head_that_passes_low_in_the_picture_and_comes_up_far_away_rose_from_no_seat():
     assert not measure_track([moved(track(rising()), slice(None), [10.4, 11.0], [0, 2.5])]).stand_ups
+
+
+def test_a_curtain_that_joins_someone_who_has_stood_up_is_no_further_rise():
+    points = track(rising())
+    joined = points["time_s"] > 14
+    joints_of(points)[:, UPPER, 2] += 0.16 * joined[:, None]
+    points["top_z_m"] += 0.45 * joined
+    rise, plain = the_rise(points), the_rise(track(rising()))
+    assert (rise.end_s, rise.height_m) == pytest.approx((plain.end_s, plain.height_m), abs=0.03)
