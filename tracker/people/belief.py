@@ -28,6 +28,7 @@ LYING_M, SEATED_M = 0.22, 0.95  # what hides this much hides someone lying, and 
 SANK_UNSEEN_M = 0.3  # between the last sight of a head and its going behind something
 HEAD_AND_NECK_M = (0.15, 0.3)  # below the top of the head
 MOSTLY_CLEAR = 0.6
+HALF_LYING_M = 0.7
 ASIDE_M = 1.0  # a hiding place that ends this near on both sides cannot be left unseen
 _AROUND_M = np.array(
     [(0.0, 0.0), *((r * math.cos(a), r * math.sin(a)) for r in (0.25, 0.5) for a in np.r_[:8] * 0.785)]
@@ -118,6 +119,8 @@ class Search:
             state = State.ON_FLOOR
         elif ceiling_m < (FALL_FROM_M if posture.floor.was_dropping(BRISK_MPS) else SEATED_M):
             state = State.LYING if on_seat and top_m > 0.5 else State.ON_FLOOR
+            if state == State.LYING and posture.state == State.SEATED and self._is_narrow(x_m, y_m, ceiling_m):
+                state = State.SEATED
         elif on_seat or self._is_enclosed(x_m, y_m) or not (person.is_travelling() or self.is_at_edge(x_m, y_m)):
             state = State.SEATED
         else:
@@ -133,9 +136,16 @@ class Search:
         verdicts = np.array([self._look(around_m, person.highest_m - below_m) for below_m in HEAD_AND_NECK_M])
         return bool(np.mean(verdicts == CLEAR) > MOSTLY_CLEAR)
 
+    def _is_clear_beside(self, x_m: float, y_m: float, by_m: float, height_m: float) -> bool:
+        aside_m = np.array([[y_m, -x_m], [-y_m, x_m]]) * by_m / max(math.hypot(x_m, y_m), 0.1)
+        return bool((self._look(aside_m + np.array([x_m, y_m]), height_m) == CLEAR).all())
+
     def _is_enclosed(self, x_m: float, y_m: float) -> bool:
-        aside_m = np.array([[y_m, -x_m], [-y_m, x_m]]) * ASIDE_M / max(math.hypot(x_m, y_m), 0.1)
-        return bool((self._look(aside_m + np.array([x_m, y_m]), UPRIGHT_M) == CLEAR).all())
+        return self._is_clear_beside(x_m, y_m, ASIDE_M, UPRIGHT_M)
+
+    def _is_narrow(self, x_m: float, y_m: float, ceiling_m: float) -> bool:
+        """Whether what hides them is too short to lie along, as an armchair's back is."""
+        return self._is_clear_beside(x_m, y_m, HALF_LYING_M, ceiling_m - HEAD_AND_NECK_M[0])
 
     def _upright(self, person: Target, time_s: float) -> Whereabouts:
         walking = person.is_travelling()

@@ -9,7 +9,8 @@ from ..body.skeleton import Estimate, SkeletonEstimator
 from ..kernel import Depth
 from ..room.background import Background
 from ..room.sight import HIDDEN, OUTSIDE, SURFACE, UNREAD, Sight
-from .falls import FALL_TO_M
+from ..tracks import State
+from .falls import BRISK_MPS, FALL_TO_M
 from .ground import Ground
 from .states import Shape
 from .target import GLIMPSE_M2, SPECK_M2, UPRIGHT_M, Target
@@ -68,6 +69,9 @@ class Measurer:
             return False
         if target.posture.can_leave() and time_s - target.head_s > HEAD_STAYS_S:
             return False
+        is_sitters_speck = target.posture.state == State.SEATED and summary[SEEN] < SPECK_M2
+        if is_sitters_speck and not target.posture.floor.was_dropping(BRISK_MPS):
+            return True  # a knee or a hand, now that the head has sunk behind the chair's back
         return self._sight.look(np.array([target.head_m], float), depth_mm)[0] in (HIDDEN, UNREAD, SURFACE)
 
     def _shows_above_cover(self, summary: list[float], depth_mm: Depth) -> bool:

@@ -125,10 +125,11 @@ class Posture:
             math.dist(place, (then.x_m, then.y_m)) / MOVING_OVER_S, (MOVING_MPS / 2, 1.5 * MOVING_MPS)
         )
         sat_at = self._sat_at = (self._sat_at or shape) if self.state == State.SEATED else None
-        if sat_at and not shape.top_hidden and abs(shape.top_m - sat_at.top_m) > LEVEL_M:
-            self._sat_at = shape  # lying down sideways goes as far as rolling does, but not on the level
-        elif sat_at:
+        # Lying down sideways, or a track that slips to a knee, goes as far as rolling does, but not on the level.
+        if sat_at and abs(shape.top_m - sat_at.top_m) <= LEVEL_M:
             self._has_rolled |= math.dist((sat_at.x_m, sat_at.y_m), place) > ROLLED_M
+        elif sat_at and not shape.top_hidden:
+            self._sat_at = shape
         self.is_wheeled = self._has_rolled and self.moving
         if (
             self.state in UPRIGHT_STATES

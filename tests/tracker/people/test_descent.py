@@ -41,3 +41,33 @@ def test_a_speck_at_the_images_foot_is_a_top_but_one_in_its_slanted_corner_may_b
     summary[[MEAN_X, MEAN_Y, TOP, BOTTOM, SEEN]] = *place, 1.4, 1.1, 0.012
     person, measurer = Target(1, 0.0, [*place, 1.65, 0.1], TrackerSettings()), Measurer(sight, None, load_model(None))
     assert measurer._may_be_taller(person, summary.tolist(), 5.0, depth_mm) == may_be_arm
+
+
+def sitter_who_sank(cover, sinking_s):
+    """Their head went down to the top of something 0.9 m high at y = 3.1 m."""
+    frame = Scene(camera=Camera(2.1, 25), room=Room([cover])).frame_at(0)
+    view = View(frame, 7.0)
+    depth_mm, sight = view.read(frame), Sight(view, Pose(2.1, 25, 0))
+    sight.note_readings(depth_mm.astype(np.float32))
+    person = Target(1, 0.0, [0.0, 3.3, 0.86, 0.01], TrackerSettings())
+    person.posture.enter(State.SEATED, -20.0, -20.0)
+    person.posture.is_raised = True
+    for share in np.linspace(1, 0, 8):
+        person.posture.floor.note_top(-share * sinking_s, 0.86 + 0.45 * share)
+    return person, sight, depth_mm
+
+
+@pytest.mark.parametrize(("width_m", "state"), [(0.8, State.SEATED), (2.0, State.LYING)], ids=["armchair", "sofa"])
+def test_a_sitter_who_sinks_from_sight_has_lain_down_only_behind_something_long_enough(width_m, state):
+    person, sight, depth_mm = sitter_who_sank(Box(0, 3.1, width_m, 0.15, 0.9), 2.0)
+    Search(sight, RoomModel(7.0), depth_mm).whereabouts(person, 0.3)
+    assert person.posture.state == state
+
+
+@pytest.mark.parametrize(("sinking_s", "is_knee"), [(2.0, True), (0.3, False)], ids=["reclined", "fell"])
+def test_a_knee_that_stays_in_sight_does_not_put_a_reclining_sitter_on_the_floor(sinking_s, is_knee):
+    person, sight, depth_mm = sitter_who_sank(Box(0, 3.1, 0.8, 0.15, 0.9), sinking_s)
+    person.head_m, summary = (0.0, 3.3, 1.0), np.zeros(8)
+    summary[[MEAN_X, MEAN_Y, TOP, BOTTOM, SEEN]] = 0.0, 4.0, 0.62, 0.55, 0.005
+    measurer = Measurer(sight, None, load_model(None))
+    assert measurer._may_be_taller(person, summary.tolist(), 5.0, depth_mm) == is_knee

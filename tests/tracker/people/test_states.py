@@ -226,3 +226,12 @@ def test_someone_first_seen_sunk_in_an_armchair_with_their_legs_out_is_not_on_th
             Shape(time_s, 0.0, 3.5, 0.6, 0.8, 0.55, 0.24, False, Ground(0.18, 0.33, 0.4, holds_hips), estimate)
         )
     assert judge.state == state
+
+
+def test_a_track_that_slips_from_a_sitters_head_to_their_knee_has_not_rolled_away():
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.SEATED, 0.0, 0.0)
+    for time_s in np.arange(0, 2, 0.1):
+        y_m, top_m, top_hidden = (3.2, 1.1, False) if time_s < 1 else (3.9, 0.55, True)
+        judge.update(Shape(time_s, 0.0, y_m, 0.5, top_m, 0.5, 0.02, top_hidden, Ground(1.0, 0.0, 0.4), None))
+    assert judge.state == State.SEATED and not judge.can_leave()
