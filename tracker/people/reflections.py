@@ -16,7 +16,7 @@ from ..room.mirrors import Mirror, Place
 from ..room.model import RoomModel
 from ..room.sight import CLEAR, Sight
 from ..tracks import Flag
-from .target import Target
+from .target import UPRIGHT_M, Target
 
 SAME_TOP_M = 0.15
 PART_M2, PART_TRUST = 0.08, 0.3  # an arm that is all of an image says little of its place, and nothing of its height
@@ -37,6 +37,11 @@ def _goes_own_way(person_m: Doubles, image_m: Doubles) -> bool:
     return bool(image_way_m > person_way_m + OWN_WAY_M)
 
 
+def _has_hand_up(target: Target) -> bool:
+    """It may be seen of only one of the two, and is no part of their height."""
+    return target.top_m > UPRIGHT_M and bool((target.last_point()["flags"] & Flag.TOP_NOT_HEAD).any())
+
+
 class _Pair:
     """Where a person and their possible image were, and how tall, at the same moments."""
 
@@ -50,6 +55,7 @@ class _Pair:
     def add(self, person: Target, image: Target, time_s: float) -> None:
         self.sampled_s, self._since_s = time_s, min(self._since_s, time_s)
         is_whole = min(person.area_m2, image.area_m2) > PART_M2 and not image.last_point()["flags"][0] & Flag.HEAD_CUT
+        is_whole = is_whole and not (_has_hand_up(person) or _has_hand_up(image))
         self.samples.append((*person.place, person.top_m, *image.place, image.top_m, is_whole))
         samples = np.array(self.samples)
         near_m, far_m, taller_m, whole = (

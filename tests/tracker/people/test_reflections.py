@@ -6,6 +6,7 @@ from homegait.tracker.people.reflections import _Pair
 from homegait.tracker.people.target import Target
 from homegait.tracker.settings import TrackerSettings
 from homegait.tracker.tracker import Tracker
+from homegait.tracker.tracks import Flag
 
 CAMERA, MIRROR_Y_M = Camera(fps=10), 3.7
 
@@ -93,3 +94,14 @@ def test_an_image_that_came_first_is_nobody_although_its_person_only_walks_along
     for alone, both in zip(*(with_mirror(scene, image, mirror) for scene in scenes), strict=True):
         tracker.update(alone if alone.time_s < 1.9 else both)
     assert len(tracker.people()) == 1 and not tracker.room.mirrors
+
+
+def test_a_raised_hand_that_the_mirror_does_not_show_makes_no_second_person():
+    person, image = (Target(1, 0.0, [1.0, y_m, 1.62, 0.3], TrackerSettings()) for y_m in (3.4, 5.3))
+    person.next_index(), image.next_index()
+    pair = _Pair()
+    for step in range(40):
+        if step == 10:
+            person.top_m, person.points["flags"] = 1.85, Flag.TOP_NOT_HEAD
+        pair.add(person, image, step / 8)
+    assert not pair.is_ruled_out
