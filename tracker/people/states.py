@@ -158,7 +158,7 @@ class Posture:
         if self.state != State.SEATED or (shape.seen_m2 > TELLING_M2 and self._pelvis_error_m < GUESSED_M):
             self._was_seen_seated = looks_seated
         has_sat = self.state == State.LYING or sat_s > SAT_S or looks_seated or self._was_seen_seated
-        has_sat = has_sat and not over_floor
+        has_sat = has_sat and not (over_floor and shape.seen_m2 > LIMB_M2)  # a head alone can lean out over it
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
         self._lowest_m = min(self._lowest_m, top_m) if self.state == State.ON_FLOOR else math.inf
         if self.state == State.ON_FLOOR and (shape.time_s - self.since_s > SAT_S or shape.seen_m2 < LIMB_M2):

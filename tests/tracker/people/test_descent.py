@@ -67,7 +67,7 @@ def test_a_sitter_who_sinks_from_sight_has_lain_down_only_behind_something_long_
 @pytest.mark.parametrize(("sinking_s", "is_knee"), [(2.0, True), (0.3, False)], ids=["reclined", "fell"])
 def test_a_knee_that_stays_in_sight_does_not_put_a_reclining_sitter_on_the_floor(sinking_s, is_knee):
     person, sight, depth_mm = sitter_who_sank(Box(0, 3.1, 0.8, 0.15, 0.9), sinking_s)
-    person.head_m, summary = (0.0, 3.3, 1.0), np.zeros(8)
+    person.head_m, summary = (0.0, 3.3, 0.75), np.zeros(8)
     summary[[MEAN_X, MEAN_Y, TOP, BOTTOM, SEEN]] = 0.0, 4.0, 0.62, 0.55, 0.005
     measurer = Measurer(sight, None, load_model(None))
     assert measurer._may_be_taller(person, summary.tolist(), 5.0, depth_mm) == is_knee

@@ -235,3 +235,11 @@ def test_a_track_that_slips_from_a_sitters_head_to_their_knee_has_not_rolled_awa
         y_m, top_m, top_hidden = (3.2, 1.1, False) if time_s < 1 else (3.9, 0.55, True)
         judge.update(Shape(time_s, 0.0, y_m, 0.5, top_m, 0.5, 0.02, top_hidden, Ground(1.0, 0.0, 0.4), None))
     assert judge.state == State.SEATED and not judge.can_leave()
+
+
+@pytest.mark.parametrize(("top_m", "is_raised"), [(0.95, True), (0.3, False)], ids=["head", "foot"])
+def test_a_head_that_leans_out_over_the_floor_has_not_left_its_chair(top_m, is_raised):
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.SEATED, 0.0, 0.0)
+    judge.update(Shape(10.0, 0.0, 2.7, top_m, top_m, top_m, 0.01, False, Ground(0.0, 0.5, 0.0, None), None))
+    assert judge.is_raised == is_raised
