@@ -10,10 +10,11 @@ from itertools import islice, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import binary_erosion, gaussian_filter
+from scipy.ndimage import binary_erosion, gaussian_filter, maximum_filter, uniform_filter
 
 from ...analysis.clinical.timed import Finding
 from ...sensors.frame import Frame, Source
+from ...tracker.kernel import Depth
 from ...tracker.room.look_ahead import LOOK_AHEAD_S
 from ...tracker.settings import TrackerSettings
 from ...tracker.tracker import Tracker, run_tracker, warm_up
@@ -26,6 +27,7 @@ ON_THE_SPOT = ("sts5", "chair30", "arm-curl", "step2")
 MAX_ROAMING_M = 1.0
 EVERY_NTH_FRAME = 4  # is plenty for the empty room
 MOVED_MM, MOVED_SHARE = 80, 0.03  # nearer than the pixel's farthest by this, and by this share of it for the noise
+VOID_PX, WHOLE_SHARE = 7, 0.6  # wider than a sensor's holes, and than the specks that it reads in the dark
 BODY_HEIGHTS_M = (0.3, 2.0)
 RISEN_M, RISEN_SHARE = 1.25, 0.1  # of the moving surface is this high when someone stands up
 ABOVE_CHAIR_M = 0.98
@@ -77,6 +79,15 @@ class _AroundSitter(_Expecting):
         super().prime(replace(f, depth=np.where(self._on_sitter(f), behind, f.depth)) for f in _first_frames(frames))
 
 
+def _moved_mm(images: list[Depth]) -> Iterator[Depth]:
+    """Of each image, what is nearer than the pixel's farthest, or reads whole where at other times all is dark."""
+    limit_mm = np.sort(images, axis=0)[-2] * (1 - MOVED_SHARE) - MOVED_MM
+    is_void = np.sum([maximum_filter(mm, VOID_PX) == 0 for mm in images], axis=0, dtype=np.uint16) >= 2
+    for mm in images:
+        is_whole = uniform_filter((mm > 0).astype(np.float32), VOID_PX) > WHOLE_SHARE
+        yield mm * (binary_erosion((mm > 0) & (mm < limit_mm), np.ones((3, 3))) | (is_void & is_whole))
+
+
 def _movement_m(source: Source, settings: TrackerSettings, pose: Pose) -> NDArray[np.float64]:
     """Points of the moving surface around the spot that has most of it."""
     view, images = None, []
@@ -85,9 +96,7 @@ def _movement_m(source: Source, settings: TrackerSettings, pose: Pose) -> NDArra
         images.append(view.read(frame).copy())
     if view is None or len(images) < 3:
         return np.zeros((0, 3))
-    limit_mm = np.sort(images, axis=0)[-2] * (1 - MOVED_SHARE) - MOVED_MM
-    moved = (np.where(binary_erosion((mm > 0) & (mm < limit_mm), np.ones((3, 3))), mm, 0) for mm in images)
-    points_m = np.concatenate([view.room_points(mm, pose) for mm in moved])
+    points_m = np.concatenate([view.room_points(mm, pose) for mm in _moved_mm(images)])
     points_m = points_m[(points_m[:, 2] > BODY_HEIGHTS_M[0]) & (points_m[:, 2] < BODY_HEIGHTS_M[1])]
     edges_m = np.arange(-settings.range_m, settings.range_m, CELL_M)
     counts = gaussian_filter(np.histogram2d(points_m[:, 0], points_m[:, 1], [edges_m, edges_m])[0], SPOT_M / CELL_M)
