@@ -65,12 +65,13 @@ class Measurer:
 
     def _has_lost_head(self, target: Target, summary: list[float], time_s: float, depth_mm: Depth) -> bool:
         """Whether the top has dropped only because something has come before the head, or it passes for the room."""
-        is_low_speck = summary[SEEN] < SPECK_M2 and summary[TOP] < FALL_TO_M
-        if is_low_speck and target.posture.state == State.SEATED and not target.posture.floor.was_dropping(BRISK_MPS):
+        posture, is_low_speck = target.posture, summary[SEEN] < SPECK_M2 and summary[TOP] < FALL_TO_M
+        has_seat = posture.state == State.SEATED and posture.is_raised
+        if is_low_speck and has_seat and not posture.floor.was_dropping(BRISK_MPS):
             return True  # a knee or a hand, now that the head has sunk behind the chair's back
         if target.head_m is None or summary[TOP] > target.head_m[2] - HEAD_M or summary[SEEN] > 2 * GLIMPSE_M2:
             return False
-        if target.posture.can_leave() and time_s - target.head_s > HEAD_STAYS_S:
+        if posture.can_leave() and time_s - target.head_s > HEAD_STAYS_S:
             return False
         return self._sight.look(np.array([target.head_m], float), depth_mm)[0] in (HIDDEN, UNREAD, SURFACE)
 

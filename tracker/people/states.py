@@ -147,7 +147,8 @@ class Posture:
         top_m, ground, scores = shape.top_m, shape.ground, [0.0] * 4
         sat_s = shape.time_s - self.since_s if self.state == State.SEATED else 0.0
         over_seat, over_floor = _ramp(ground.seat, (0.2, 0.55)), _ramp(ground.floor - ground.seat, (0.3, 0.7))
-        holds_hips = self._seat_holds_hips if ground.holds_hips is None else ground.holds_hips
+        has_got_up = self.floor.since_s is None  # until then, only a seat that is seen counts
+        holds_hips = self._seat_holds_hips and has_got_up if ground.holds_hips is None else ground.holds_hips
         is_surely_seated = self._by_body[SEATED] > math.log(SURE_SHARE) and self._estimate is not None
         is_found_seated = self.state == State.UNKNOWN and is_surely_seated
         self._seat_holds_hips = holds_hips and (self.state == State.SEATED or is_found_seated)
@@ -157,7 +158,7 @@ class Posture:
         looks_seated = self.state == State.SEATED and self._by_body[SEATED] > math.log(SURE_SHARE)
         if self.state != State.SEATED or (shape.seen_m2 > TELLING_M2 and self._pelvis_error_m < GUESSED_M):
             self._was_seen_seated = looks_seated
-        has_sat = self.state == State.LYING or sat_s > SAT_S or looks_seated or self._was_seen_seated
+        has_sat = has_got_up and (self.state == State.LYING or sat_s > SAT_S or looks_seated or self._was_seen_seated)
         has_sat = has_sat and not (over_floor and shape.seen_m2 > LIMB_M2)  # a head alone can lean out over it
         raised = max(over_seat, has_sat * _ramp(top_m, LOW_FOR_LYING_M[::-1]))
         self._lowest_m = min(self._lowest_m, top_m) if self.state == State.ON_FLOOR else math.inf

@@ -64,9 +64,14 @@ def test_a_sitter_who_sinks_from_sight_has_lain_down_only_behind_something_long_
     assert person.posture.state == state
 
 
-@pytest.mark.parametrize(("sinking_s", "is_knee"), [(2.0, True), (0.3, False)], ids=["reclined", "fell"])
-def test_a_knee_that_stays_in_sight_does_not_put_a_reclining_sitter_on_the_floor(sinking_s, is_knee):
+@pytest.mark.parametrize(
+    ("sinking_s", "has_seat", "is_knee"),
+    [(2.0, True, True), (0.3, True, False), (2.0, False, False)],
+    ids=["reclined", "fell", "knelt"],
+)
+def test_a_knee_that_stays_in_sight_does_not_put_a_reclining_sitter_on_the_floor(sinking_s, has_seat, is_knee):
     person, sight, depth_mm = sitter_who_sank(Box(0, 3.1, 0.8, 0.15, 0.9), sinking_s)
+    person.posture.is_raised = has_seat
     person.head_m, summary = (0.0, 3.3, 0.75), np.zeros(8)
     summary[[MEAN_X, MEAN_Y, TOP, BOTTOM, SEEN]] = 0.0, 4.0, 0.62, 0.55, 0.005
     measurer = Measurer(sight, None, load_model(None))

@@ -243,3 +243,16 @@ def test_a_head_that_leans_out_over_the_floor_has_not_left_its_chair(top_m, is_r
     judge.enter(State.SEATED, 0.0, 0.0)
     judge.update(Shape(10.0, 0.0, 2.7, top_m, top_m, top_m, 0.01, False, Ground(0.0, 0.5, 0.0, None), None))
     assert judge.is_raised == is_raised
+
+
+def test_someone_who_sits_up_on_the_floor_behind_a_sofa_and_sinks_back_has_found_no_seat():
+    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
+    logits[0, POSTURE][SEATED] = 8
+    joints[:, 3] = 0.05
+    seated, unsure = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
+    judge = PostureJudge(TrackerSettings())
+    judge.enter(State.ON_FLOOR, 0.0, 0.0)
+    for time_s in np.arange(0, 6, 0.1):
+        top_m, seen_m2, estimate = (1.05, 0.15, seated) if time_s < 2 else (0.62, 0.04, unsure)
+        judge.update(Shape(time_s, 0.0, 3.0, 0.5, top_m, 0.6, seen_m2, False, Ground(0.0, 0.0, 0.0, None), estimate))
+    assert (judge.state, judge.floor.since_s) == (State.ON_FLOOR, 0.0)
