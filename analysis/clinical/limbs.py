@@ -22,6 +22,9 @@ STEP_SWING, STEP_MARK = 0.1, 0.45
 MAX_GUESSED, MIN_FULL = 0.8, {"arm": 0.6, "knee": 0.75}  # from depth: shares of the time, and of the movements
 HEAD_ON_DEG, MIN_FULL_HEAD_ON = 35.0, 0.85  # a knee that comes toward a noisy camera reads low
 SEEN_FROM_DEG = {"arm": (-55.0, 165.0), "knee": (-135.0, 150.0)}  # bearings of the camera
+SLOWER_S = 0.15  # than the usual curl, for the first
+IN_CHAIR_M = 0.2  # from where most curls are made
+FLICKER_SHARE = 0.5  # of the usual time that the forearm stays up; no curl is so much quicker than the rest
 NEW_ATTEMPT_S = 4.0  # one or two movements before such a pause were practice
 
 
@@ -133,17 +136,41 @@ def _is_full_curl(curl: Lift, movement: Movement) -> bool:
     return curl.base < from_deg and (curl.peak > CURL_TO_DEG or bool(cut_off))
 
 
+def _in_chair(curls: list[Lift], movement: Movement) -> list[Lift]:
+    """Arms swing on the way to the chair, and bend in sitting down."""
+    places_m = [movement.com_m[movement.span(curl.halfway_s, curl.end_s)] for curl in curls]
+    seat_m = np.median([place_m[0] for place_m in places_m] or [np.zeros(3)], axis=0)
+    away_m = [np.linalg.norm(place_m - seat_m, axis=1).max() for place_m in places_m]
+    return [curl for curl, by_m in zip(curls, away_m, strict=True) if by_m < IN_CHAIR_M]
+
+
+def _flickers(curls: list[Lift], flexion_deg: Signal, movement: Movement) -> bool:
+    """Whether a guessed forearm has jumped up between the curls, and passes for more of them."""
+    spans = [movement.span(curl.halfway_s, curl.end_s) for curl in curls if curl.end_s < movement.time_s[-1]]
+    samples_up = [np.count_nonzero(flexion_deg[span] > CURL_TO_DEG) for span in spans]
+    return sum(bool(count < FLICKER_SHARE * np.median(samples_up)) for count in samples_up) > 1
+
+
+def _depth_start_s(curls: list[Lift]) -> float:
+    """A waiting arm is guessed, and can seem to set off long before it does. The other curls say how long it takes."""
+    start_s = _start_s(curls, 2)
+    first = next(curl for curl in curls if curl.start_s == start_s)
+    return max(start_s, first.peak_s - float(np.median([curl.peak_s - curl.start_s for curl in curls])) - SLOWER_S)
+
+
 def arm_curl(movement: Movement, subject: Subject) -> Result:
     """Counts the arm that curls more. A curl that is over halfway up when time ends counts."""
     assert movement.skeleton is not None
     angles_deg = {side: elbow_flexion_deg(movement.skeleton, side) for side in SIDES[::-1]}
     curls = {side: find_lifts(movement.time_s, angles_deg[side], CURL_SWING_DEG) for side in angles_deg}
+    is_depth = movement.source == "depth"
+    curls = {side: _in_chair(found, movement) if is_depth else found for side, found in curls.items()}
     side = max(curls, key=lambda side: (sum(_is_full_curl(curl, movement) for curl in curls[side]), len(curls[side])))
     if not curls[side]:
         return unscored("arm-curl", movement, "no curl was seen")
     # From depth, sitting down and the joints' noise pass for partial curls, and must not start the time.
-    whole = [curl for curl in curls[side] if movement.source != "depth" or _is_full_curl(curl, movement)]
-    start_s = _start_s(whole or curls[side], 2)
+    whole = [curl for curl in curls[side] if _is_full_curl(curl, movement)]
+    start_s = _depth_start_s(whole or curls[side]) if is_depth else _start_s(curls[side], 2)
     window = window_s(movement, start_s, ARM_CURL_S)
     tried = [curl for curl in curls[side] if start_s < curl.halfway_s <= (window[1] if window else np.inf)]
     full = [curl for curl in tried if _is_full_curl(curl, movement)]
@@ -153,6 +180,8 @@ def arm_curl(movement: Movement, subject: Subject) -> Result:
     fields = _listed(full, "curl", "peak_flexion_deg") | {"measures": measures}
     if doubt := _half_seen(movement, tried, full, "arm", side):
         return unscored("arm-curl", movement, doubt, **fields)
+    if is_depth and _flickers(full, angles_deg[side], movement):
+        return unscored("arm-curl", movement, "the arm was not plainly seen; turn it toward the camera", **fields)
     return _count("arm-curl", movement, window, start_s, ARM_CURL_S, angles_deg[side], len(full), what, fields)
 
 
