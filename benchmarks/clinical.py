@@ -157,7 +157,8 @@ def captured(test: str, first_seed: int, count: int, *, any_way: bool) -> None:
             scripted = clinical_scenes.random_trial(test, seed)
             scene, (truth, margin_s) = clothed(scripted.person, test, seed), limb_count(test, scripted)
             label = scene.camera.sensor.name
-            if not (any_way or shows_limb(test, scene)):
+            is_in_view = scene.camera.sees(scene.actors[0].joints).all(axis=-1).any()  # or the referee has no truth
+            if not (is_in_view and (any_way or shows_limb(test, scene))):
                 continue
         else:
             trial = captured_trial(test, seed)
