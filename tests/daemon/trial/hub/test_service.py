@@ -95,7 +95,8 @@ def test_the_database_follows_the_home_and_outlasts_a_restart(homes, tmp_path, k
             store_days(home.store, [0.6], start=36)
             store_fall(home.store, time.time() - 600)
             wait_for(lambda: (count("days"), count("alerts"), count("homes", "reachable")) == (37, 1, 1), "the rows")
-            before = hub.listed()["A"]
+            # A fetch of the days can store the alert's row before a poll has seen it.
+            before = hub.until(lambda listed: listed["A"]["open_alerts"])["A"]
         home.server.stop()
         with running_hub(tmp_path / "hub", {"A": home}, url) as hub:
             after, page = hub.listed()["A"], hub.admin.get(at("A"), headers=BROWSER).text
