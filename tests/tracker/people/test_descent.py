@@ -15,13 +15,17 @@ from homegait.tracker.tracks import Pose, State
 from homegait.tracker.view import View
 
 
+def looked_at(scene, reads=True):
+    view, camera = View(frame := scene.frame_at(0), 7.0), scene.camera
+    depth_mm, sight = view.read(frame) * reads, Sight(view, Pose(camera.height_m, camera.tilt_deg, 0))
+    sight.note_readings(depth_mm.astype(np.float32))
+    return depth_mm, sight
+
+
 @pytest.mark.parametrize(("place", "is_down"), [((0.0, 3.9), True), ((1.5, 1.8), False)], ids=["sofa", "edge"])
 def test_a_top_that_drops_is_a_descent_only_where_the_heads_place_is_seen_empty(place, is_down):
     """The picture's edge cuts someone who walks out from above, just as fast as they could fall."""
-    frame = Scene(camera=Camera(2.3, 28), room=Room([Box(0, 3.3, 2.0, 0.5, 0.9)])).frame_at(0)
-    view = View(frame, 7.0)
-    depth_mm, sight = view.read(frame), Sight(view, Pose(2.3, 28, 0))
-    sight.note_readings(depth_mm.astype(np.float32))
+    depth_mm, sight = looked_at(Scene(camera=Camera(2.3, 28), room=Room([Box(0, 3.3, 2.0, 0.5, 0.9)])))
     person = Target(1, 0.0, [*place, 1.75, 0.3], TrackerSettings())
     person.posture.enter(State.ACTIVE, 0.0, 0.0)
     for time_s, top_m in enumerate((1.75, 1.75, 1.55, 1.3, 1.0, 0.8), -5):
@@ -32,11 +36,9 @@ def test_a_top_that_drops_is_a_descent_only_where_the_heads_place_is_seen_empty(
 
 @pytest.mark.parametrize(("place", "may_be_arm"), [((0.0, 0.66), False), ((0.74, 1.06), True)], ids=["foot", "corner"])
 def test_a_speck_at_the_images_foot_is_a_top_but_one_in_its_slanted_corner_may_be_a_trailing_arm(place, may_be_arm):
-    frame = Scene(camera=Camera(2.55, 29, lens=Lens.centred(320, 288, 252.0))).frame_at(0)
-    view, (rows, columns) = View(frame, 7.0), np.mgrid[:288, :320]
+    rows, columns = np.mgrid[:288, :320]
     is_in_hexagon = abs(rows / 288 - 0.5) + 1.6 * abs(columns / 320 - 0.5) < 0.98
-    depth_mm, sight = view.read(frame) * is_in_hexagon, Sight(view, Pose(2.55, 29, 0))
-    sight.note_readings(depth_mm.astype(np.float32))
+    depth_mm, sight = looked_at(Scene(camera=Camera(2.55, 29, lens=Lens.centred(320, 288, 252.0))), is_in_hexagon)
     summary = np.zeros(8)
     summary[[MEAN_X, MEAN_Y, TOP, BOTTOM, SEEN]] = *place, 1.4, 1.1, 0.012
     person, measurer = Target(1, 0.0, [*place, 1.65, 0.1], TrackerSettings()), Measurer(sight, None, load_model(None))
@@ -45,10 +47,7 @@ def test_a_speck_at_the_images_foot_is_a_top_but_one_in_its_slanted_corner_may_b
 
 def sitter_who_sank(cover, sinking_s):
     """Their head went down to the top of something 0.9 m high at y = 3.1 m."""
-    frame = Scene(camera=Camera(2.1, 25), room=Room([cover])).frame_at(0)
-    view = View(frame, 7.0)
-    depth_mm, sight = view.read(frame), Sight(view, Pose(2.1, 25, 0))
-    sight.note_readings(depth_mm.astype(np.float32))
+    depth_mm, sight = looked_at(Scene(camera=Camera(2.1, 25), room=Room([cover])))
     person = Target(1, 0.0, [0.0, 3.3, 0.86, 0.01], TrackerSettings())
     person.posture.enter(State.SEATED, -20.0, -20.0)
     person.posture.is_raised = True

@@ -23,6 +23,14 @@ def arriving(at=(0.0, 3.2)):
     return Person((-2.9, 3.0), enters_s=1, walking=True).walk_to(at)
 
 
+def seated_and_unsure(error_m=0.45):
+    """Two estimates with the hips at a seat's height: one sure of sitting, and one of no posture."""
+    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
+    logits[0, POSTURE][SEATED] = 8
+    joints[:, 3] = error_m
+    return [Estimate(joints, np.zeros(3), 0, each) for each in logits]
+
+
 def test_walking_standing_and_sitting_are_told_apart():
     person = arriving((-0.6, 3.0))
     stopped_s = person.end_s
@@ -161,9 +169,7 @@ def test_a_hand_that_shows_beside_a_sofa_does_not_lift_a_faller_onto_it():
 
 @pytest.mark.parametrize(("over_floor", "state"), [(0.25, State.SEATED), (0.9, State.ON_FLOOR)])
 def test_a_sitter_who_soon_slumps_in_a_chair_that_hides_its_seat_is_not_on_the_floor(over_floor, state):
-    logits, joints = np.zeros(CORRECTOR_OUTPUTS, np.float32), np.full((20, 4), 0.45, np.float32)
-    logits[POSTURE][SEATED] = 8
-    judge, estimate = PostureJudge(TrackerSettings()), Estimate(joints, np.zeros(3), 0, logits)
+    judge, (estimate, _) = PostureJudge(TrackerSettings()), seated_and_unsure()
     judge.enter(State.SEATED, 0.0, 0.0)
     for time_s in np.arange(0, 10, 0.1):
         judge.update(Shape(time_s, 0.0, 3.5, 0.7, 0.87, 0.75, 0.08, False, Ground(0.0, over_floor, 0.0), estimate))
@@ -171,10 +177,7 @@ def test_a_sitter_who_soon_slumps_in_a_chair_that_hides_its_seat_is_not_on_the_f
 
 
 def test_a_sliver_above_a_chairs_back_does_not_undo_what_the_whole_sitter_showed():
-    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
-    logits[0, POSTURE][SEATED] = 8
-    joints[:, 3] = 0.05
-    whole, guessed = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
+    whole, guessed = seated_and_unsure(error_m=0.05)
     judge = PostureJudge(TrackerSettings())
     judge.enter(State.SEATED, 0.0, 0.0)
     for time_s in np.arange(0, 10, 0.1):
@@ -205,9 +208,7 @@ def test_a_sitter_does_not_come_to_their_feet_by_sinking_under_a_blanket():
 
 
 def test_a_sliver_that_seems_seated_for_a_moment_does_not_keep_someone_off_the_floor():
-    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
-    logits[0, POSTURE][SEATED] = 8
-    seated, unsure = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
+    seated, unsure = seated_and_unsure()
     judge = PostureJudge(TrackerSettings())
     judge.enter(State.SEATED, 0.0, 0.0)
     for time_s in np.arange(0, 10, 0.1):
@@ -218,9 +219,7 @@ def test_a_sliver_that_seems_seated_for_a_moment_does_not_keep_someone_off_the_f
 
 @pytest.mark.parametrize(("holds_hips", "state"), [(True, State.SEATED), (False, State.ON_FLOOR)])
 def test_someone_first_seen_sunk_in_an_armchair_with_their_legs_out_is_not_on_the_floor(holds_hips, state):
-    logits, joints = np.zeros(CORRECTOR_OUTPUTS, np.float32), np.full((20, 4), 0.45, np.float32)
-    logits[POSTURE][SEATED] = 8
-    judge, estimate = PostureJudge(TrackerSettings()), Estimate(joints, np.zeros(3), 0, logits)
+    judge, (estimate, _) = PostureJudge(TrackerSettings()), seated_and_unsure()
     for time_s in np.arange(0, 3, 0.1):
         judge.update(
             Shape(time_s, 0.0, 3.5, 0.6, 0.8, 0.55, 0.24, False, Ground(0.18, 0.33, 0.4, holds_hips), estimate)
@@ -246,10 +245,7 @@ def test_a_head_that_leans_out_over_the_floor_has_not_left_its_chair(top_m, is_r
 
 
 def test_someone_who_sits_up_on_the_floor_behind_a_sofa_and_sinks_back_has_found_no_seat():
-    logits, joints = np.zeros((2, CORRECTOR_OUTPUTS), np.float32), np.full((20, 4), 0.45, np.float32)
-    logits[0, POSTURE][SEATED] = 8
-    joints[:, 3] = 0.05
-    seated, unsure = (Estimate(joints, np.zeros(3), 0, each) for each in logits)
+    seated, unsure = seated_and_unsure(error_m=0.05)
     judge = PostureJudge(TrackerSettings())
     judge.enter(State.ON_FLOOR, 0.0, 0.0)
     for time_s in np.arange(0, 6, 0.1):
