@@ -94,17 +94,19 @@ def trace_back(
     if not len(level):
         return None
     lift = level[-1]
-    neck_m = smooth(motion.neck_m[first : first + lift + 1], 0.08 * RATE_HZ)
+    before = slice(first, first + lift + 1)
+    neck_m = smooth(motion.neck_m[before], 0.08 * RATE_HZ)
     forward = motion.neck_m[arrival, :2] - np.median(neck_m[-samples(1.5) :, :2], axis=0)
     forward /= np.linalg.norm(forward) + 1e-9
     ahead_m = neck_m[:, :2] @ forward
-    leans_forward = (motion.lean_deg >= LEANING_DEG) & ((motion.neck_m - motion.trunk_m)[:, :2] @ forward > 0)
+    spine_m = motion.neck_m[before, :2] - motion.trunk_m[before, :2]
+    leans_forward = (motion.lean_deg[before] >= LEANING_DEG) & (spine_m @ forward > 0)
 
     back = start = lift
     for start in range(lift, -1, -1):
         if ahead_m[start] < ahead_m[back] - FARTHER_BACK_M:
             back = start
-        patience = samples(LEANING_PAUSE_S if leans_forward[first + back] else UPRIGHT_PAUSE_S)
+        patience = samples(LEANING_PAUSE_S if leans_forward[back] else UPRIGHT_PAUSE_S)
         left_rest = max(ahead_m[start] - ahead_m[back], level_m[start] - level_m[back]) > STILL_M
         if back - start > patience or not low[start] or left_rest:
             break

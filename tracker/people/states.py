@@ -149,13 +149,13 @@ class Posture:
         over_seat, over_floor = _ramp(ground.seat, (0.2, 0.55)), _ramp(ground.floor - ground.seat, (0.3, 0.7))
         has_got_up = self.floor.since_s is None  # until then, only a seat that is seen counts
         holds_hips = self._seat_holds_hips and has_got_up if ground.holds_hips is None else ground.holds_hips
-        is_surely_seated = self._by_body[SEATED] > math.log(SURE_SHARE) and self._estimate is not None
-        is_found_seated = self.state == State.UNKNOWN and is_surely_seated
+        is_surely_seated = self._by_body[SEATED] > math.log(SURE_SHARE)
+        is_found_seated = self.state == State.UNKNOWN and is_surely_seated and self._estimate is not None
         self._seat_holds_hips = holds_hips and (self.state == State.SEATED or is_found_seated)
         if self._seat_holds_hips:  # they have not been seen to leave it
             over_seat, over_floor = 1.0, 0.0
         # A seat that the camera cannot see is known by someone's having sat on it.
-        looks_seated = self.state == State.SEATED and self._by_body[SEATED] > math.log(SURE_SHARE)
+        looks_seated = self.state == State.SEATED and is_surely_seated
         if self.state != State.SEATED or (shape.seen_m2 > TELLING_M2 and self._pelvis_error_m < GUESSED_M):
             self._was_seen_seated = looks_seated
         has_sat = has_got_up and (self.state == State.LYING or sat_s > SAT_S or looks_seated or self._was_seen_seated)
